@@ -1,0 +1,69 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#ifndef UPOLAR_CODE_H
+#define UPOLAR_CODE_H
+
+#include <upolar/transform.h>
+
+#define UPOLAR_DEFAULT_CRC 16
+#define UPOLAR_MAX_LAW_ORDER 4
+
+/* An immutable code: all that both ends of a link must agree on. */
+typedef struct upolar_code upolar_code;
+
+/* What a phase carries. */
+typedef enum {
+    UPOLAR_FROZEN_ZERO = 0,
+    UPOLAR_FROZEN_ONE,
+    UPOLAR_DATA,   /* payload in order; the last `crc_bits` data phases hold the CRC */
+    UPOLAR_CHECK,  /* dynamic frozen: a pseudo-random parity of earlier phases */
+    UPOLAR_SHAPING /* drawn by the encoder so that codewords follow the input law */
+} upolar_role;
+
+/*
+ * A Markov law for the channel input. p_one[s] is the chance of a 1 after the `order` bits s, the
+ * newest in bit 0. Order 0 is a memoryless law.
+ */
+typedef struct {
+    unsigned order;
+    double p_one[1 << UPOLAR_MAX_LAW_ORDER];
+} upolar_input_law;
+
+typedef struct {
+    const char *stages;
+    const uint8_t *roles;        /* an upolar_role for each phase */
+    size_t phases;               /* entries in `roles`: the transform's length */
+    size_t length;               /* symbols sent; fewer than `phases` shortens, 0 means all */
+    unsigned crc_bits;           /* 0, 8, 11, 16, 24 or 32 */
+    bool spread;                 /* base blocks are sent in a pseudo-random order */
+    uint32_t seed;               /* common randomness: spread order, checks and shaping */
+    const upolar_input_law *law; /* NULL for uniform input */
+    const char *note;            /* free UTF-8 text, or NULL */
+} upolar_code_spec;
+
+UPOLAR_API upolar_code *upolar_code_create(const upolar_code_spec *spec, upolar_error *error);
+/* The code whose listed phases are frozen to 0, and whose other phases carry data. */
+UPOLAR_API upolar_code *upolar_code_from_frozen(const char *stages, const size_t *frozen,
+                                                size_t count, unsigned crc_bits,
+                                                upolar_error *error);
+/* `source` is the name of a ready-made code, the path of a code file, or a code file's text. */
+UPOLAR_API upolar_code *upolar_code_open(const char *source, upolar_error *error);
+/* Reads the bytes of a code file. */
+UPOLAR_API upolar_code *upolar_code_parse(const void *bytes, size_t size, upolar_error *error);
+UPOLAR_API upolar_code *upolar_code_copy(const upolar_code *code, upolar_error *error);
+UPOLAR_API void upolar_code_destroy(upolar_code *code);
+
+/* The text of the code's file. Free it with upolar_string_free. */
+UPOLAR_API char *upolar_code_to_json(const upolar_code *code, upolar_error *error);
+
+/* Symbols per frame. */
+UPOLAR_API size_t upolar_code_n(const upolar_code *code);
+/* Payload bits per frame, CRC excluded. */
+UPOLAR_API size_t upolar_code_k(const upolar_code *code);
+/* These two are valid as long as the code. */
+UPOLAR_API const upolar_code_spec *upolar_code_describe(const upolar_code *code);
+UPOLAR_API const upolar_transform *upolar_code_transform(const upolar_code *code);
+
+/* The name of ready-made code number `index`, or NULL past the last. */
+UPOLAR_API const char *upolar_ready_made_name(size_t index);
+
+#endif

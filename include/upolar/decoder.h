@@ -1,0 +1,90 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#ifndef UPOLAR_DECODER_H
+#define UPOLAR_DECODER_H
+
+#include <upolar/channel.h>
+
+#define UPOLAR_DEFAULT_MEMORY_BUDGET ((size_t)4 << 30)
+
+typedef struct upolar_decoder upolar_decoder;
+
+typedef enum {
+    UPOLAR_METHOD_DEFAULT = 0, /* multistage for a spread code, exact for any other */
+    UPOLAR_METHOD_EXACT, /* the paper's decoder; not for spread codes on channels with memory */
+    UPOLAR_METHOD_MULTISTAGE, /* smooths the channel state, and again after each base phase */
+    UPOLAR_METHOD_BLIND       /* ignores the channel's memory */
+} upolar_method;
+
+typedef struct {
+    unsigned list_size; /* 1 to UPOLAR_MAX_LIST */
+    bool adaptive;      /* start with one path, and grow the list only while the CRC fails */
+    bool precise;       /* no arithmetic shortcuts */
+    upolar_method method;
+    size_t memory_budget; /* bytes; a decoder that needs more is refused */
+} upolar_decoder_options;
+
+typedef struct {
+    bool ok;            /* the CRC passed (or there is none), and the frame was not silence */
+    unsigned list_size; /* the list that gave the result */
+    unsigned work;      /* the sum of the list sizes tried */
+    float metric;       /* -log P(decoded frame | samples), as far as the method knows it */
+} upolar_result;
+
+/* List 8, adaptive, not precise, the default method and the default memory budget. */
+UPOLAR_API upolar_decoder_options upolar_decoder_defaults(void);
+
+/*
+ * `code` must outlive the decoder; the channel is copied. With a NULL channel the decoder learns
+ * the channel from the frames that it is given ("auto"). NULL options are the defaults.
+ */
+UPOLAR_API upolar_decoder *upolar_decoder_create(const upolar_code *code,
+                                                 const upolar_channel *channel,
+                                                 const upolar_decoder_options *options,
+                                                 upolar_error *error);
+UPOLAR_API void upolar_decoder_destroy(upolar_decoder *decoder);
+
+/*
+ * Decodes n samples into k payload bits, which are the best guess even if the frame failed.
+ * NaN samples count as erasures; infinite and huge ones are clipped.
+ */
+UPOLAR_API upolar_result upolar_decode(upolar_decoder *decoder, const float *y, uint8_t *payload);
+
+/*
+ * The same from the caller's own likelihoods, laid out as by upolar_channel_likelihoods. The
+ * decoder must have been made by upolar_decoder_create_for_likelihoods. `start` is the law of the
+ * state before the frame, or NULL for a uniform one.
+ */
+UPOLAR_API upolar_decoder *
+upolar_decoder_create_for_likelihoods(const upolar_code *code, unsigned states, const double *start,
+                                      const upolar_decoder_options *options, upolar_error *error);
+UPOLAR_API upolar_status upolar_decode_likelihoods(upolar_decoder *decoder,
+                                                   const float *likelihoods, uint8_t *payload,
+                                                   upolar_result *result, upolar_error *error);
+
+/* Whether a frame that failed passes its CRC once negated. Costs a decode, and learns nothing. */
+UPOLAR_API bool upolar_decoder_is_inverted(upolar_decoder *decoder, const float *y);
+
+/* Caps the list, at no cost, for the frames that follow: from 1 to the list size at creation. */
+UPOLAR_API void upolar_decoder_limit_list(upolar_decoder *decoder, unsigned limit);
+
+/* The channel in use, given or learnt; NULL if there is none yet. Valid until the next decode. */
+UPOLAR_API const upolar_channel *upolar_decoder_channel(const upolar_decoder *decoder);
+/* Counts the changes of a learnt channel, so that callers can tell when to look at it again. */
+UPOLAR_API uint64_t upolar_decoder_channel_revision(const upolar_decoder *decoder);
+
+/* The bytes that the decoder holds. */
+UPOLAR_API size_t upolar_decoder_memory(const upolar_decoder *decoder);
+
+/* Writes p_one[i] = P(U_i = 1 | u_0 ... u_{i-1}, y), by the exact decoder's own recursion. */
+UPOLAR_API upolar_status upolar_posteriors(const upolar_transform *transform,
+                                           const upolar_channel *channel, const float *y,
+                                           const uint8_t *u, double *p_one, upolar_error *error);
+
+/*
+ * The kernels that a new decoder would use: "generic", "avx2", "avx512" or "neon". That is the
+ * best set that the CPU has, unless the environment variable UPOLAR_KERNELS names another. NULL
+ * if it names one that this CPU or build lacks.
+ */
+UPOLAR_API const char *upolar_kernels_name(upolar_error *error);
+
+#endif

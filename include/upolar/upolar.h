@@ -1,0 +1,14 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#ifndef UPOLAR_UPOLAR_H
+#define UPOLAR_UPOLAR_H
+
+/* libupolar: universal polar codes with list decoding. Start with common.h. */
+
+#include <upolar/channel.h>
+#include <upolar/code.h>
+#include <upolar/common.h>
+#include <upolar/decoder.h>
+#include <upolar/encoder.h>
+#include <upolar/transform.h>
+
+#endif

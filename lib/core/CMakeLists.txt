@@ -1,0 +1,25 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(JANSSON REQUIRED IMPORTED_TARGET jansson)
+find_package(Threads REQUIRED)
+
+file(GLOB core_sources CONFIGURE_DEPENDS */*.c)
+
+# The tests link these objects directly, to reach functions that the library does not export.
+add_library(upolar_objects OBJECT ${core_sources})
+set_target_properties(upolar_objects PROPERTIES
+    C_STANDARD 11 C_EXTENSIONS OFF C_VISIBILITY_PRESET hidden POSITION_INDEPENDENT_CODE ON)
+target_include_directories(upolar_objects PUBLIC ${PROJECT_SOURCE_DIR}/include .)
+target_compile_definitions(upolar_objects PUBLIC
+    _POSIX_C_SOURCE=200809L UPOLAR_VERSION="${PROJECT_VERSION}")
+# Without fused multiply-add, every CPU and every set of kernels computes the same bits.
+target_compile_options(upolar_objects PUBLIC -Wall -Wextra -Wshadow -ffp-contract=off)
+target_link_libraries(upolar_objects PUBLIC PkgConfig::JANSSON Threads::Threads m)
+
+include(kernels/kernels.cmake OPTIONAL)
+
+add_library(upolar SHARED)
+target_link_libraries(upolar PRIVATE upolar_objects)
+target_include_directories(upolar PUBLIC
+    $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+set_target_properties(upolar PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})

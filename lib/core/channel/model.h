@@ -1,0 +1,48 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#ifndef UPOLAR_CHANNEL_MODEL_H
+#define UPOLAR_CHANNEL_MODEL_H
+
+#include <upolar/channel.h>
+
+#define MAX_ALPHABET 256
+
+typedef struct {
+    bool discrete;
+    double mean; /* of a Gaussian law */
+    double sigma;
+    double *masses; /* of a discrete law: one for each value in the channel's alphabet */
+} output_law;
+
+typedef struct {
+    uint8_t from;
+    uint8_t to;
+    uint8_t bit;
+    uint16_t law;       /* index into the channel's laws */
+    double probability; /* P(to | from, bit), above 0 */
+} channel_edge;
+
+/*
+ * A sparse trellis. Edges that emit alike share a law. Several edges may join the same states on
+ * the same bit, which makes their output a mixture.
+ *
+ * Where all laws are discrete, a sample counts as the nearest value of the alphabet, and as an
+ * erasure if two are equally near. Where both kinds occur, a sample that equals a value of the
+ * alphabet comes from a discrete law, and any other from a Gaussian one. NaN is an erasure.
+ */
+struct upolar_channel {
+    bool is_llr; /* one state, and neither edges nor laws */
+    unsigned states;
+    double start[UPOLAR_MAX_STATES]; /* the law of the state before a frame */
+    size_t edge_count;
+    channel_edge *edges;
+    size_t law_count;
+    output_law *laws;
+    size_t alphabet_size; /* 0 if every law is Gaussian */
+    float alphabet[MAX_ALPHABET];
+    char *name;
+};
+
+/* Writes the stationary law of an input law's state: 1 << order entries. */
+void upolar_law_stationary(const upolar_input_law *law, double *stationary);
+
+#endif

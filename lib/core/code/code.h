@@ -1,0 +1,32 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#ifndef UPOLAR_CODE_CODE_H
+#define UPOLAR_CODE_CODE_H
+
+#include <upolar/code.h>
+
+#include "code/crc.h"
+#include "code/stages.h"
+
+#define NO_SYMBOL (-1)
+
+struct upolar_code {
+    upolar_code_spec spec; /* its pointers lead into this object; its length is never 0 */
+    upolar_transform *transform;
+    size_t n;
+    size_t k;
+    uint8_t *roles;
+    uint64_t *data_mask;   /* packed: the phases that hold payload or CRC */
+    uint64_t *frozen_ones; /* packed: the phases frozen to 1; NULL if there are none */
+    size_t check_count;
+    size_t shaping_count;
+    /*
+     * For each slot (see stages.h), its place in the frame as sent, after spreading and
+     * shortening. NO_SYMBOL marks a padding lane or a shortened symbol, which is always 0.
+     */
+    int32_t *symbol_of_slot;
+    crc_table crc;
+    upolar_input_law law;
+    char *note;
+};
+
+#endif

@@ -1,0 +1,43 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#ifndef UPOLAR_DECODE_ENGINE_H
+#define UPOLAR_DECODE_ENGINE_H
+
+/* The list decoder for a known channel: what upolar_decoder and the designer are built on. */
+
+#include <upolar/decoder.h>
+
+typedef struct upolar_engine upolar_engine;
+
+/* The largest channel that an engine must be able to take. */
+typedef struct {
+    unsigned states;
+    size_t edges;
+    size_t laws;
+    size_t alphabet;
+} channel_room;
+
+channel_room upolar_channel_room(const upolar_channel *channel);
+
+/* `code` must outlive the engine. Set a channel before the first frame. */
+upolar_engine *upolar_engine_create(const upolar_code *code, channel_room room,
+                                    const upolar_decoder_options *options, upolar_error *error);
+void upolar_engine_destroy(upolar_engine *engine);
+size_t upolar_engine_memory(const upolar_engine *engine);
+
+/* Cheap, allocates nothing and keeps no pointer. False if the channel does not fit the room. */
+bool upolar_engine_set_channel(upolar_engine *engine, const upolar_channel *channel);
+
+/* Decodes with a list of at most `limit`, which is capped by the list size at creation. */
+upolar_result upolar_engine_decode(upolar_engine *engine, const float *y, unsigned limit,
+                                   uint8_t *payload);
+
+/*
+ * Runs SC with the true phases `u` fed back, whatever the code's roles, and writes the LLRs that
+ * enter each fast-stage node of `node_size` phases: llrs[i * node_size ...] for node i. They are
+ * signed so that a positive one favours the truth. Size 1 gives the phases' own LLRs, and
+ * `copies` the inputs of each hyperphase. Sizes of 32 and more cost least.
+ */
+void upolar_engine_probe(upolar_engine *engine, const float *y, const uint8_t *u, size_t node_size,
+                         float *llrs);
+
+#endif
