@@ -9,6 +9,7 @@
 #include <upolar/common.h>
 #include <upolar/decoder.h>
 #include <upolar/encoder.h>
+#include <upolar/packet.h>
 #include <upolar/transform.h>
 
 #endif
