@@ -26,4 +26,12 @@ UPOLAR_API upolar_status upolar_transform_inverse(const upolar_transform *transf
                                                   const uint8_t *u, uint8_t *x,
                                                   upolar_error *error);
 
+/*
+ * Sets must_freeze[phase] to 1 where a code shortened to `length` symbols needs the phase frozen
+ * to 0, and to 0 elsewhere. There are at least as many such phases as symbols left out.
+ */
+UPOLAR_API upolar_status upolar_transform_shortened_phases(const upolar_transform *transform,
+                                                           size_t length, uint8_t *must_freeze,
+                                                           upolar_error *error);
+
 #endif

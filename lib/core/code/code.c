@@ -1,0 +1,209 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "code/code.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/bits.h"
+#include "base/error.h"
+#include "code/symbols.h"
+
+static upolar_status count_roles(upolar_code *code, upolar_error *error)
+{
+    const upolar_code_spec *spec = &code->spec;
+    if (!spec->roles || spec->phases != code->transform->length)
+        return upolar_fail(error, UPOLAR_ERROR_INVALID,
+                           "stages '%s' have %zu phases, but %zu roles were given", spec->stages,
+                           code->transform->length, spec->roles ? spec->phases : 0);
+    size_t counts[UPOLAR_SHAPING + 1] = {0};
+    for (size_t phase = 0; phase < spec->phases; phase++) {
+        if (spec->roles[phase] > UPOLAR_SHAPING)
+            return upolar_fail(error, UPOLAR_ERROR_INVALID, "phase %zu has the unknown role %u",
+                               phase, spec->roles[phase]);
+        counts[spec->roles[phase]]++;
+    }
+    if (counts[UPOLAR_DATA] == 0)
+        return upolar_fail(error, UPOLAR_ERROR_INVALID,
+                           "k = 0: none of the %zu phases carries data", spec->phases);
+    if (counts[UPOLAR_DATA] <= spec->crc_bits)
+        return upolar_fail(error, UPOLAR_ERROR_INVALID,
+                           "a CRC of %u bits leaves no room for payload in %zu data phases",
+                           spec->crc_bits, counts[UPOLAR_DATA]);
+    code->k = counts[UPOLAR_DATA] - spec->crc_bits;
+    code->check_count = counts[UPOLAR_CHECK];
+    code->shaping_count = counts[UPOLAR_SHAPING];
+    return UPOLAR_OK;
+}
+
+static upolar_status check_shortening(const upolar_code *code, upolar_error *error)
+{
+    if (code->n == code->spec.phases)
+        return UPOLAR_OK;
+    uint8_t *must_freeze = malloc(code->spec.phases);
+    if (!must_freeze)
+        return upolar_fail_memory(error);
+    upolar_status status =
+        upolar_transform_shortened_phases(code->transform, code->n, must_freeze, error);
+    for (size_t phase = 0; !status && phase < code->spec.phases; phase++)
+        if (must_freeze[phase] && code->spec.roles[phase] != UPOLAR_FROZEN_ZERO)
+            status = upolar_fail(error, UPOLAR_ERROR_INVALID,
+                                 "shortening to length %zu needs phase %zu to be frozen to 0",
+                                 code->n, phase);
+    free(must_freeze);
+    return status;
+}
+
+static upolar_status take_law(upolar_code *code, upolar_error *error)
+{
+    const upolar_input_law *law = code->spec.law;
+    if (!law && code->shaping_count)
+        return upolar_fail(error, UPOLAR_ERROR_INVALID,
+                           "the code has %zu shaping phases but no input law", code->shaping_count);
+    if (!law)
+        return UPOLAR_OK;
+    if (law->order > UPOLAR_MAX_LAW_ORDER)
+        return upolar_fail(error, UPOLAR_ERROR_LIMIT,
+                           "an input law of order %u is past the limit of %d", law->order,
+                           UPOLAR_MAX_LAW_ORDER);
+    if (law->order && code->spec.spread)
+        return upolar_fail(error, UPOLAR_ERROR_INVALID,
+                           "a spread code cannot follow a Markov input law (order %u)", law->order);
+    if (code->n != code->spec.phases)
+        return upolar_fail(error, UPOLAR_ERROR_INVALID,
+                           "a code with an input law cannot be shortened (length %zu of %zu)",
+                           code->n, code->spec.phases);
+    code->law.order = law->order;
+    for (unsigned s = 0; s < 1U << law->order; s++) {
+        if (!(law->p_one[s] >= 0.001 && law->p_one[s] <= 0.999))
+            return upolar_fail(error, UPOLAR_ERROR_INVALID,
+                               "an input law's chances must be from 0.001 to 0.999, not %g",
+                               law->p_one[s]);
+        code->law.p_one[s] = law->p_one[s];
+    }
+    code->spec.law = &code->law;
+    return UPOLAR_OK;
+}
+
+static uint64_t *mask_of_role(const upolar_code *code, upolar_role role)
+{
+    uint64_t *mask = calloc(bits_words(code->spec.phases), sizeof *mask);
+    for (size_t phase = 0; mask && phase < code->spec.phases; phase++)
+        bits_xor(mask, phase, code->spec.roles[phase] == role);
+    return mask;
+}
+
+static upolar_status take_roles(upolar_code *code, upolar_error *error)
+{
+    const bool has_ones = memchr(code->spec.roles, UPOLAR_FROZEN_ONE, code->spec.phases) != NULL;
+    code->roles = malloc(code->spec.phases);
+    code->data_mask = mask_of_role(code, UPOLAR_DATA);
+    code->frozen_ones = has_ones ? mask_of_role(code, UPOLAR_FROZEN_ONE) : NULL;
+    if (!code->roles || !code->data_mask || (has_ones && !code->frozen_ones))
+        return upolar_fail_memory(error);
+    code->spec.roles = memcpy(code->roles, code->spec.roles, code->spec.phases);
+    return UPOLAR_OK;
+}
+
+static upolar_status take_note(upolar_code *code, upolar_error *error)
+{
+    if (!code->spec.note)
+        return UPOLAR_OK;
+    code->spec.note = code->note = strdup(code->spec.note);
+    return code->note ? UPOLAR_OK : upolar_fail_memory(error);
+}
+
+upolar_code *upolar_code_create(const upolar_code_spec *spec, upolar_error *error)
+{
+    upolar_code *code = calloc(1, sizeof *code);
+    if (!code) {
+        upolar_fail_memory(error);
+        return NULL;
+    }
+    code->spec = *spec;
+    code->n = code->spec.length = spec->length ? spec->length : spec->phases;
+    code->transform = upolar_transform_create(spec->stages, error);
+    if (code->transform)
+        code->spec.stages = code->transform->text;
+    if (!code->transform || upolar_crc_init(&code->crc, spec->crc_bits, error) ||
+        count_roles(code, error) || check_shortening(code, error) || take_law(code, error) ||
+        take_note(code, error) || take_roles(code, error) || upolar_place_symbols(code, error)) {
+        upolar_code_destroy(code);
+        return NULL;
+    }
+    return code;
+}
+
+static upolar_status freeze(uint8_t *roles, size_t phases, const size_t *frozen, size_t count,
+                            upolar_error *error)
+{
+    memset(roles, UPOLAR_DATA, phases);
+    for (size_t i = 0; i < count; i++) {
+        if (frozen[i] >= phases)
+            return upolar_fail(error, UPOLAR_ERROR_INVALID,
+                               "frozen position %zu is not from 0 to %zu", frozen[i], phases - 1);
+        if (roles[frozen[i]] != UPOLAR_DATA)
+            return upolar_fail(error, UPOLAR_ERROR_INVALID, "frozen position %zu is listed twice",
+                               frozen[i]);
+        roles[frozen[i]] = UPOLAR_FROZEN_ZERO;
+    }
+    return UPOLAR_OK;
+}
+
+upolar_code *upolar_code_from_frozen(const char *stages, const size_t *frozen, size_t count,
+                                     unsigned crc_bits, upolar_error *error)
+{
+    upolar_transform *transform = upolar_transform_create(stages, error);
+    if (!transform)
+        return NULL;
+    const size_t phases = transform->length;
+    upolar_transform_destroy(transform);
+
+    uint8_t *roles = malloc(phases);
+    const upolar_code_spec spec = {
+        .stages = stages, .roles = roles, .phases = phases, .crc_bits = crc_bits};
+    upolar_code *code = NULL;
+    if (!roles)
+        upolar_fail_memory(error);
+    else if (!freeze(roles, phases, frozen, count, error))
+        code = upolar_code_create(&spec, error);
+    free(roles);
+    return code;
+}
+
+upolar_code *upolar_code_copy(const upolar_code *code, upolar_error *error)
+{
+    return upolar_code_create(&code->spec, error);
+}
+
+void upolar_code_destroy(upolar_code *code)
+{
+    if (!code)
+        return;
+    upolar_transform_destroy(code->transform);
+    free(code->roles);
+    free(code->data_mask);
+    free(code->frozen_ones);
+    free(code->symbol_of_slot);
+    free(code->note);
+    free(code);
+}
+
+size_t upolar_code_n(const upolar_code *code)
+{
+    return code->n;
+}
+
+size_t upolar_code_k(const upolar_code *code)
+{
+    return code->k;
+}
+
+const upolar_code_spec *upolar_code_describe(const upolar_code *code)
+{
+    return &code->spec;
+}
+
+const upolar_transform *upolar_code_transform(const upolar_code *code)
+{
+    return code->transform;
+}
