@@ -11,6 +11,24 @@ endif()
 include(GNUInstallDirs)
 
 add_subdirectory(lib/core)
+install(TARGETS upolar LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})
+install(DIRECTORY include/upolar DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+
+if(UPOLAR_GNURADIO)
+    enable_language(CXX)
+    set(CMAKE_CXX_STANDARD 17)
+    set(CMAKE_CXX_STANDARD_REQUIRED ON)
+    # This also sets PYTHON_EXECUTABLE to the Python that GNU Radio's own bindings belong to,
+    # whichever comes first on PATH.
+    find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fec)
+    foreach(part lib/blocks python grc apps)
+        if(EXISTS ${PROJECT_SOURCE_DIR}/${part}/CMakeLists.txt)
+            add_subdirectory(${part})
+        endif()
+    endforeach()
+    file(GLOB parts CONFIGURE_DEPENDS lib/*/CMakeLists.txt grc/CMakeLists.txt)
+endif()
+
 if(UPOLAR_TESTS)
     enable_testing()
     add_subdirectory(tests/core)

@@ -1,0 +1,64 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Universal polar codes with list decoding.
+
+Bits are uint8 arrays of 0 and 1, and samples float32; a positive sample means 1. A 2-D array is a
+batch with one frame in each row.
+"""
+
+import importlib.util
+import os
+import sys
+from typing import Any
+
+_flags = sys.getdlopenflags()
+sys.setdlopenflags(os.RTLD_LAZY)
+from . import _core  # noqa: E402
+sys.setdlopenflags(_flags)
+
+__version__ = _core.version()
+
+# Each public name and its module, which is imported on first use. Any other name is looked for
+# among the C++ blocks. So the command starts without loading GNU Radio's runtime.
+_EXPORTS = {
+    "Channel": "_core",
+    "Code": "_core",
+    "Decoder": "_core",
+    "Encoder": "_core",
+    "FileError": "errors",
+    "PolarityWarning": "errors",
+    "Result": "_core",
+    "Transform": "_core",
+    "kernels_name": "_core",
+    "posteriors": "_core",
+    "ready_made_codes": "_core",
+}
+
+
+def _blocks() -> Any:
+    importlib.import_module("gnuradio.gr")  # registers the blocks' base classes
+    return importlib.import_module("._blocks", __name__)
+
+
+def _public_names() -> list[str]:
+    return sorted({*_EXPORTS, *(name for name in dir(_blocks()) if not name.startswith("_"))})
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__all__":
+        return _public_names()
+    if name in _EXPORTS:
+        value = getattr(importlib.import_module("." + _EXPORTS[name], __name__), name)
+    elif name.startswith("_"):
+        value = None
+    elif importlib.util.find_spec("." + name, __name__):
+        value = importlib.import_module("." + name, __name__)
+    else:
+        value = getattr(_blocks(), name, None)
+    if value is None:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = value
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_public_names()})

@@ -1,0 +1,127 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The upolar command.
+
+Each module of this package whose name does not start with an underscore is a subcommand, with
+`add_parser(subparsers)` and `run(args) -> int`. It reports bad input by raising ValueError or
+OSError.
+"""
+
+import argparse
+import importlib
+import os
+import pkgutil
+import signal
+import sys
+import warnings
+from types import FrameType, ModuleType
+from typing import Any, NoReturn, Optional, Sequence
+
+from .. import __version__
+from ..text import printable
+from ..workers import is_leader
+
+EXIT_FAILED = 1  # the input was usable, but the job did not succeed: frames were lost, say
+EXIT_BAD_INPUT = 2
+EXIT_INTERNAL = 70
+
+_ORDER = ("design", "import", "info", "encode", "channel", "decode", "simulate", "fit", "bench")
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # A script that relied on an abbreviation would break when an option is added.
+        super().__init__(**{**options, "allow_abbrev": False})
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(EXIT_BAD_INPUT, f"{self.prog}: {printable(message)}\nSee '{self.prog} --help'.\n")
+
+
+class _Signalled(KeyboardInterrupt):
+    """Unwinds like Ctrl-C, so that temporary files are removed and checkpoints written."""
+
+
+def _unwind(number: int, _frame: Optional[FrameType]) -> NoReturn:
+    raise _Signalled(number)
+
+
+def subcommands() -> list[str]:
+    """The subcommands' names, in the order of a user's work."""
+    found = {module.name.rstrip("_") for module in pkgutil.iter_modules(__path__)
+             if not module.name.startswith("_")}
+    return [name for name in _ORDER if name in found] + sorted(found.difference(_ORDER))
+
+
+def _module(name: str) -> ModuleType:
+    return importlib.import_module(".import_" if name == "import" else "." + name, __name__)
+
+
+def build_parser(names: Sequence[str]) -> argparse.ArgumentParser:
+    """The parser for the named subcommands."""
+    parser = _Parser(prog="upolar", description="Universal polar codes with list decoding.",
+                     epilog="'upolar COMMAND --help' describes a command.")
+    parser.add_argument("--version", action="version", version=f"upolar {__version__}")
+    subparsers = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name in names:
+        _module(name).add_parser(subparsers)
+    return parser
+
+
+def _report(message: object) -> None:
+    if is_leader():
+        print(f"upolar: {printable(str(message))}", file=sys.stderr)
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return str(error)
+
+
+def _run(arguments: Sequence[str]) -> int:
+    names = subcommands()
+    chosen = [name for name in arguments[:1] if name in names]
+    args = build_parser(chosen or names).parse_args(arguments)
+    status: int = _module(args.command).run(args)
+    if sys.stdout:
+        sys.stdout.flush()
+    return status
+
+
+def _drop_unwritten_output() -> None:
+    """Keeps Python from failing again when it flushes standard output at exit."""
+    try:
+        if sys.stdout:
+            sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def main(arguments: Optional[Sequence[str]] = None) -> int:
+    """Runs the command and returns its exit status. UPOLAR_TRACEBACK=1 lets bugs show in full."""
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, _unwind)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    warnings.showwarning = lambda message, *_, **__: _report(f"warning: {message}")
+    try:
+        return _run(sys.argv[1:] if arguments is None else arguments)
+    except KeyboardInterrupt as interrupt:
+        _report("interrupted")
+        return 128 + int(interrupt.args[0] if isinstance(interrupt, _Signalled) else signal.SIGINT)
+    except BrokenPipeError:
+        return 128 + signal.SIGPIPE
+    except (ValueError, OSError, ImportError) as error:
+        _report(_describe(error))
+        return EXIT_BAD_INPUT
+    except MemoryError:
+        _report("out of memory")
+        return EXIT_FAILED
+    except Exception as error:
+        if os.environ.get("UPOLAR_TRACEBACK"):
+            raise
+        _report(f"internal error ({type(error).__name__}: {error}); "
+                "UPOLAR_TRACEBACK=1 shows where")
+        return EXIT_INTERNAL
+    finally:
+        _drop_unwritten_output()
