@@ -8,6 +8,7 @@
 #include <upolar/code.h>
 #include <upolar/common.h>
 #include <upolar/decoder.h>
+#include <upolar/design.h>
 #include <upolar/encoder.h>
 #include <upolar/packet.h>
 #include <upolar/transform.h>
