@@ -10,6 +10,8 @@
 #include <upolar/decoder.h>
 #include <upolar/design.h>
 #include <upolar/encoder.h>
+#include <upolar/guarantee.h>
+#include <upolar/import.h>
 #include <upolar/packet.h>
 #include <upolar/transform.h>
 

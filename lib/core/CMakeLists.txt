@@ -16,6 +16,7 @@ target_compile_definitions(upolar_objects PUBLIC
 target_compile_options(upolar_objects PUBLIC -Wall -Wextra -Wshadow -ffp-contract=off)
 target_link_libraries(upolar_objects PUBLIC PkgConfig::JANSSON Threads::Threads m)
 
+include(code/ready_made.cmake)
 include(kernels/kernels.cmake OPTIONAL)
 
 add_library(upolar SHARED)

@@ -8,6 +8,8 @@
 #include "code/stages.h"
 
 #define NO_SYMBOL (-1)
+#define MAX_CODE_FILE ((size_t)64 << 20)
+#define MAX_NOTE ((size_t)1 << 16)
 
 struct upolar_code {
     upolar_code_spec spec; /* its pointers lead into this object; its length is never 0 */
