@@ -12,6 +12,7 @@
 #include <upolar/encoder.h>
 #include <upolar/guarantee.h>
 #include <upolar/import.h>
+#include <upolar/modem.h>
 #include <upolar/packet.h>
 #include <upolar/transform.h>
 
