@@ -16,7 +16,7 @@ typedef enum {
     UPOLAR_FROZEN_ONE,
     UPOLAR_DATA,   /* payload in order; the last `crc_bits` data phases hold the CRC */
     UPOLAR_CHECK,  /* dynamic frozen: a pseudo-random parity of earlier phases */
-    UPOLAR_SHAPING /* drawn by the encoder so that codewords follow the input law */
+    UPOLAR_SHAPING /* set by the encoder so that codewords follow the input law */
 } upolar_role;
 
 /*
@@ -28,6 +28,12 @@ typedef struct {
     double p_one[1 << UPOLAR_MAX_LAW_ORDER];
 } upolar_input_law;
 
+/* How the encoder sets a shaping phase from that phase's law, given the earlier phases. */
+typedef enum {
+    UPOLAR_SHAPING_DRAWN = 0, /* a draw from that law, with common randomness */
+    UPOLAR_SHAPING_LIKELIEST  /* the likelier value; a tie is drawn */
+} upolar_shaping_rule;
+
 typedef struct {
     const char *stages;
     const uint8_t *roles;        /* an upolar_role for each phase */
@@ -38,6 +44,7 @@ typedef struct {
     uint32_t seed;               /* common randomness: spread order, checks and shaping */
     const upolar_input_law *law; /* NULL for uniform input */
     const char *note;            /* free UTF-8 text, or NULL */
+    upolar_shaping_rule shaping;
 } upolar_code_spec;
 
 UPOLAR_API upolar_code *upolar_code_create(const upolar_code_spec *spec, upolar_error *error);

@@ -22,10 +22,4 @@ UPOLAR_API upolar_code *upolar_design_guaranteed(const char *stages, double capa
 UPOLAR_API upolar_status upolar_guarantee_errors(const upolar_transform *transform, double capacity,
                                                  double *errors, upolar_error *error);
 
-/* Writes, for each hyperphase, a bound in bits on the entropy with which it enters the fast stage.
- */
-UPOLAR_API upolar_status upolar_guarantee_entropies(const upolar_transform *transform,
-                                                    double capacity, double *entropies,
-                                                    upolar_error *error);
-
 #endif

@@ -145,6 +145,19 @@ static size_t printable_length(const uint8_t *c, size_t room)
     return point >= least[length] && point <= 0x10FFFF && point >> 11 != 0x1B ? length : 0;
 }
 
+bool upolar_text_is_utf8(const char *text)
+{
+    for (const uint8_t *c = (const uint8_t *)text; *c;) {
+        /* The NUL at the end stops a cut sequence before it is read past. */
+        const bool high_control = c[0] == 0xC2 && c[1] >> 6 == 2;
+        const size_t length = *c < 0x80 ? 1 : high_control ? 2 : printable_length(c, 4);
+        if (!length)
+            return false;
+        c += length;
+    }
+    return true;
+}
+
 short_text upolar_text_show(text_span span)
 {
     short_text out = {""};

@@ -38,6 +38,8 @@ short_text upolar_text_suggest(text_span span, const char *const *words);
 /* Fit for a message: cut short, with control characters and broken UTF-8 escaped. */
 short_text upolar_text_show(text_span span);
 
+bool upolar_text_is_utf8(const char *text);
+
 /* Reads a finite decimal number, and nothing but space around it. */
 bool upolar_text_number(text_span span, double *value);
 /* The shortest spelling that reads back as `value`. */

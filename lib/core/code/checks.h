@@ -13,8 +13,14 @@
  */
 
 #include "base/random.h"
+#include "code/stages.h"
 
 #define CHECK_WORD 32
+
+static inline size_t check_word_size(const upolar_transform *transform)
+{
+    return transform->copies < CHECK_WORD ? transform->copies : CHECK_WORD;
+}
 
 static inline uint32_t check_stir(uint32_t digest)
 {

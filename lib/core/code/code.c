@@ -6,6 +6,7 @@
 
 #include "base/bits.h"
 #include "base/error.h"
+#include "base/text.h"
 #include "code/symbols.h"
 
 static upolar_status count_roles(upolar_code *code, upolar_error *error)
@@ -65,6 +66,13 @@ static upolar_status take_law(upolar_code *code, upolar_error *error)
         return upolar_fail(error, UPOLAR_ERROR_LIMIT,
                            "an input law of order %u is past the limit of %d", law->order,
                            UPOLAR_MAX_LAW_ORDER);
+    if (code->spec.phases > UPOLAR_MAX_LENGTH >> 2 * law->order)
+        return upolar_fail(error, UPOLAR_ERROR_LIMIT,
+                           "length %zu is past the limit of %zu for an input law of order %u",
+                           code->spec.phases, UPOLAR_MAX_LENGTH >> 2 * law->order, law->order);
+    if ((unsigned)code->spec.shaping > UPOLAR_SHAPING_LIKELIEST)
+        return upolar_fail(error, UPOLAR_ERROR_INVALID, "the shaping rule %u is unknown",
+                           (unsigned)code->spec.shaping);
     if (law->order && code->spec.spread)
         return upolar_fail(error, UPOLAR_ERROR_INVALID,
                            "a spread code cannot follow a Markov input law (order %u)", law->order);
@@ -108,6 +116,13 @@ static upolar_status take_note(upolar_code *code, upolar_error *error)
 {
     if (!code->spec.note)
         return UPOLAR_OK;
+    const size_t size = strlen(code->spec.note);
+    if (size > MAX_NOTE)
+        return upolar_fail(error, UPOLAR_ERROR_LIMIT,
+                           "a note of %zu bytes is past the limit of %zu", size, MAX_NOTE);
+    if (!upolar_text_is_utf8(code->spec.note))
+        return upolar_fail(error, UPOLAR_ERROR_INVALID, "the note '%s' is not UTF-8 text",
+                           upolar_text_show(upolar_text_span(code->spec.note)).text);
     code->spec.note = code->note = strdup(code->spec.note);
     return code->note ? UPOLAR_OK : upolar_fail_memory(error);
 }

@@ -9,9 +9,27 @@
 
 #define FILE_VERSION 1
 
-enum { FORMAT, VERSION, STAGES, CRC, ROLES, N, K, SPREAD, SEED, LAW, NOTE, KEY_COUNT };
-static const char *const KEYS[] = {"format", "version", "stages", "crc",       "roles", "n",
-                                   "k",      "spread",  "seed",   "input_law", "note",  NULL};
+enum { FORMAT, VERSION, STAGES, CRC, ROLES, N, K, SPREAD, SEED, LAW, SHAPING, NOTE, KEY_COUNT };
+static const char *const KEYS[] = {"format", "version", "stages",    "crc",     "roles", "n", "k",
+                                   "spread", "seed",    "input_law", "shaping", "note",  NULL};
+
+/* In the order of upolar_shaping_rule. */
+static const char *const RULES[] = {"drawn", "likeliest", NULL};
+
+static bool read_rule(const json_t *value, upolar_shaping_rule *rule, upolar_error *error)
+{
+    const char *name = RULES[UPOLAR_SHAPING_DRAWN];
+    if (!upolar_json_string(value, KEYS[SHAPING], &name, error))
+        return false;
+    const text_span span = upolar_text_span(name);
+    const int index = upolar_text_find(span, RULES);
+    if (index < 0)
+        upolar_fail(error, UPOLAR_ERROR_INVALID, "the shaping rule '%s' is unknown; %s",
+                    upolar_text_show(span).text, upolar_text_suggest(span, RULES).text);
+    else
+        *rule = (upolar_shaping_rule)index;
+    return index >= 0;
+}
 
 static bool read_law(const json_t *list, upolar_input_law *law, upolar_error *error)
 {
@@ -40,6 +58,7 @@ static bool read_settings(json_t *const *values, upolar_code_spec *spec, upolar_
         !upolar_json_integer(values[CRC], KEYS[CRC], 0, 32, &crc, error) ||
         !upolar_json_integer(values[SEED], KEYS[SEED], 0, UINT32_MAX, &seed, error) ||
         !upolar_json_flag(values[SPREAD], KEYS[SPREAD], &spec->spread, error) ||
+        !read_rule(values[SHAPING], &spec->shaping, error) ||
         !upolar_json_string(values[NOTE], KEYS[NOTE], &spec->note, error))
         return false;
     spec->length = (size_t)n;
@@ -122,6 +141,7 @@ char *upolar_code_to_json(const upolar_code *code, upolar_error *error)
                        set(root, SPREAD, json_boolean(spec->spread)) &&
                        set(root, SEED, json_integer(spec->seed)) &&
                        (!spec->law || set(root, LAW, law_to_json(spec->law))) &&
+                       (!spec->law || set(root, SHAPING, json_string(RULES[spec->shaping]))) &&
                        set(root, ROLES, upolar_roles_to_json(spec->roles, spec->phases));
     char *text = upolar_json_dump(whole ? root : NULL, error);
     json_decref(root);

@@ -7,35 +7,34 @@
 #include "base/error.h"
 #include "code/rows.h"
 #include "encode/phases.h"
+#include "encode/shaper.h"
 
 struct upolar_encoder {
     const upolar_code *code;
     upolar_phase_writer *writer;
-    uint64_t *u;         /* packed phases */
-    uint64_t *rows;      /* two packed frames */
-    uint8_t *slot_bits;  /* one byte per slot */
-    uint32_t *slot_sent; /* the slot of each symbol sent */
+    upolar_shaper *shaper; /* NULL without shaping phases */
+    uint64_t *u;           /* packed phases */
+    uint64_t *rows;        /* two packed frames */
+    uint8_t *slot_bits;    /* one byte per slot */
+    uint32_t *slot_sent;   /* the slot of each symbol sent */
     uint64_t bytes_of[256];
 };
 
 upolar_encoder *upolar_encoder_create(const upolar_code *code, upolar_error *error)
 {
     const upolar_transform *transform = code->transform;
-    if (code->shaping_count) {
-        upolar_fail(error, UPOLAR_ERROR_INVALID, "this encoder does not take shaping phases");
-        return NULL;
-    }
     upolar_encoder *encoder = calloc(1, sizeof *encoder);
     if (encoder) {
         encoder->code = code;
         encoder->writer = upolar_phase_writer_create(code);
+        encoder->shaper = code->shaping_count ? upolar_shaper_create(code) : NULL;
         encoder->u = calloc(bits_words(transform->length), sizeof *encoder->u);
         encoder->rows = calloc(2 * rows_words(transform), sizeof *encoder->rows);
         encoder->slot_bits = malloc(64 * rows_words(transform));
         encoder->slot_sent = malloc(code->n * sizeof *encoder->slot_sent);
     }
     if (!encoder || !encoder->writer || !encoder->u || !encoder->rows || !encoder->slot_bits ||
-        !encoder->slot_sent) {
+        !encoder->slot_sent || (code->shaping_count && !encoder->shaper)) {
         upolar_encoder_destroy(encoder);
         upolar_fail_memory(error);
         return NULL;
@@ -53,6 +52,7 @@ void upolar_encoder_destroy(upolar_encoder *encoder)
     if (!encoder)
         return;
     upolar_phase_writer_destroy(encoder->writer);
+    upolar_shaper_destroy(encoder->shaper);
     free(encoder->u);
     free(encoder->rows);
     free(encoder->slot_bits);
@@ -92,7 +92,10 @@ void upolar_encode(upolar_encoder *encoder, const uint8_t *payload, uint8_t *cod
 {
     const upolar_transform *transform = encoder->code->transform;
     upolar_write_data(encoder->writer, payload, encoder->u);
-    upolar_write_frozen(encoder->writer, encoder->u);
+    if (encoder->shaper)
+        upolar_shaper_run(encoder->shaper, encoder->u);
+    else
+        upolar_write_frozen(encoder->writer, encoder->u);
     fill_rows(transform, encoder->u, encoder->rows);
     uint64_t *spare = encoder->rows + rows_words(transform);
     send_symbols(encoder, upolar_rows_inverse(transform, encoder->rows, spare), codeword);

@@ -32,11 +32,6 @@ struct upolar_phase_writer {
     check *checks; /* in order, and then one whose phase is never reached */
 };
 
-static size_t check_word_size(const upolar_code *code)
-{
-    return code->transform->copies < CHECK_WORD ? code->transform->copies : CHECK_WORD;
-}
-
 static deposit plan_deposit(uint64_t mask)
 {
     deposit plan = {.count = 0};
@@ -51,7 +46,7 @@ static deposit plan_deposit(uint64_t mask)
 
 static void plan_checks(const upolar_code *code, check *checks)
 {
-    const size_t size = check_word_size(code);
+    const size_t size = check_word_size(code->transform);
     size_t count = 0;
     for (size_t phase = 0; phase < code->spec.phases; phase++) {
         if (code->roles[phase] != UPOLAR_CHECK)
@@ -135,7 +130,7 @@ void upolar_write_data(upolar_phase_writer *writer, const uint8_t *payload, uint
 
 static void write_checks(const upolar_phase_writer *writer, uint64_t *u)
 {
-    const size_t size = check_word_size(writer->code);
+    const size_t size = check_word_size(writer->code->transform);
     const check *next = writer->checks;
     uint32_t digest = 0;
     for (size_t first = 0; next->phase != SIZE_MAX; first += size) {
