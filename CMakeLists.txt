@@ -18,6 +18,9 @@ if(UPOLAR_GNURADIO)
     enable_language(CXX)
     set(CMAKE_CXX_STANDARD 17)
     set(CMAKE_CXX_STANDARD_REQUIRED ON)
+    if("$CACHE{GR_PYTHON_DIR}" STREQUAL "")
+        unset(GR_PYTHON_DIR CACHE) # GNU Radio fails on an empty one
+    endif()
     # This also sets PYTHON_EXECUTABLE to the Python that GNU Radio's own bindings belong to,
     # whichever comes first on PATH.
     find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fec)

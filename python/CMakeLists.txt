@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 find_package(pybind11 REQUIRED CONFIG)
 
-# A folder that this Python searches, if the prefix has one; otherwise the usual one.
+# A folder that this Python searches, if the prefix has one, or else the usual one. GNU Radio's own
+# guess is wrong for /usr on Debian. -DGR_PYTHON_DIR overrides it.
 execute_process(COMMAND ${PYTHON_EXECUTABLE} -c [[
 import os, site, sys
 prefix = sys.argv[1]
@@ -9,8 +10,7 @@ searched = [os.path.relpath(folder, prefix) for folder in site.getsitepackages()
 usual = "lib/python%d.%d/site-packages" % sys.version_info[:2]
 print(next((folder for folder in searched if folder.startswith("lib")), usual), end="")
 ]] ${CMAKE_INSTALL_PREFIX} OUTPUT_VARIABLE site_packages)
-set(GR_PYTHON_DIR "" CACHE STRING "Where Python packages are installed (empty: chosen for the prefix)")
-if(GR_PYTHON_DIR)
+if(DEFINED CACHE{GR_PYTHON_DIR})
     set(site_packages ${GR_PYTHON_DIR})
 endif()
 get_filename_component(full_site_packages ${site_packages} ABSOLUTE BASE_DIR ${CMAKE_INSTALL_PREFIX})

@@ -14,6 +14,8 @@
 #include <upolar/import.h>
 #include <upolar/modem.h>
 #include <upolar/packet.h>
+#include <upolar/stream.h>
 #include <upolar/transform.h>
+#include <upolar/trial.h>
 
 #endif

@@ -26,11 +26,16 @@ _EXPORTS = {
     "Encoder": "_core",
     "FileError": "errors",
     "PolarityWarning": "errors",
-    "Result": "_core",
+    "Result": "result",
+    "Simulator": "_core",
+    "Tally": "simulation",
     "Transform": "_core",
+    "import_aff3ct": "_core",
+    "import_frozen": "_core",
     "kernels_name": "_core",
     "posteriors": "_core",
     "ready_made_codes": "_core",
+    "simulate": "simulation",
 }
 
 

@@ -75,16 +75,16 @@ class Workers:
         self.jobs = int(jobs or (1 if self._world else _local_cores()))
         self.count = self.ranks * self.jobs
 
-    def map(self, function: Callable[[Task], Value],
-            tasks: Iterable[Task]) -> Generator[Value, None, None]:
+    def map(self, function: Callable[[Task], Value], tasks: Iterable[Task],
+            cancel: Optional[Callable[[], None]] = None) -> Generator[Value, None, None]:
         """Yields function(task) in the order of `tasks`, which may be endless.
 
         A few tasks are started ahead. Closing the generator, or an error, drops those that have
-        not begun and waits for the others.
+        not begun, calls `cancel` to cut the others short, and waits for them.
         """
         if self._world:
-            return self._map_on_ranks(function, tasks)
-        return self._map_on_threads(function, tasks)
+            return self._map_on_ranks(function, tasks, cancel)
+        return self._map_on_threads(function, tasks, cancel)
 
     def on_leader(self, function: Callable[[], Value]) -> Value:
         """Calls `function` on the leader alone; every rank gets its result or its exception."""
@@ -96,8 +96,8 @@ class Workers:
             raise error
         return value
 
-    def _map_on_threads(self, function: Callable[[Task], Value],
-                        tasks: Iterable[Task]) -> Generator[Value, None, None]:
+    def _map_on_threads(self, function: Callable[[Task], Value], tasks: Iterable[Task],
+                        cancel: Optional[Callable[[], None]]) -> Generator[Value, None, None]:
         if self.jobs == 1:
             yield from map(function, tasks)
             return
@@ -110,17 +110,21 @@ class Workers:
                     yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()
+        except BaseException:
+            if cancel:
+                cancel()
+            raise
         finally:
             pool.shutdown(cancel_futures=True)
 
-    def _map_on_ranks(self, function: Callable[[Task], Value],
-                      tasks: Iterable[Task]) -> Generator[Value, None, None]:
+    def _map_on_ranks(self, function: Callable[[Task], Value], tasks: Iterable[Task],
+                      cancel: Optional[Callable[[], None]]) -> Generator[Value, None, None]:
         remaining = iter(tasks)
         # Ranks meet after each round. Several tasks a round even out their unequal times.
         while turn := list(itertools.islice(remaining, 4 * self.ranks * self.jobs)):
             share = turn[self._world.rank::self.ranks]
             shares = self._world.allgather(
-                _attempt(lambda: list(self._map_on_threads(function, share))))
+                _attempt(lambda: list(self._map_on_threads(function, share, cancel))))
             for _, error in shares:
                 if error:
                     raise error
