@@ -16,3 +16,7 @@ target_link_libraries(gnuradio-upolar
 # GNU Radio's headers take several times longer to compile than any block does.
 target_precompile_headers(gnuradio-upolar PRIVATE
     <gnuradio/block.h> <gnuradio/io_signature.h> <gnuradio/sync_block.h>)
+
+set_target_properties(gnuradio-upolar PROPERTIES INSTALL_RPATH "$ORIGIN")
+install(TARGETS gnuradio-upolar LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})
+install(DIRECTORY ${PROJECT_SOURCE_DIR}/include/gnuradio DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})

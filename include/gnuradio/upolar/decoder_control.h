@@ -28,7 +28,7 @@ struct decoder_options {
  *
  * Decoder blocks also have two message ports. "command" takes a pair or a dictionary with the keys
  * "channel" and "list_size". "model" gives what an "auto" decoder has learnt: a dictionary with
- * "channel" (the text of a channel file), "name", "states", "information_rate" and "frame".
+ * "channel" (the bytes of a channel file), "states", "information_rate" and "frame".
  */
 class GR_UPOLAR_API decoder_control
 {

@@ -19,7 +19,7 @@ namespace gr::upolar
  * Further counters: "packets" (good ones), "packets_failed", "packets_missing", "packets_lost"
  * (failed and missing together) and "packets_dropped" (bad input).
  */
-class GR_UPOLAR_API decoder_pdu : virtual public gr::block, public decoder_control
+class GR_UPOLAR_API decoder_pdu : virtual public gr::block, virtual public decoder_control
 {
 public:
     using sptr = std::shared_ptr<decoder_pdu>;

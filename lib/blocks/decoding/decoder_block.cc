@@ -1,0 +1,134 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "decoding/decoder_block.h"
+
+#include <cmath>
+
+namespace gr::upolar
+{
+
+namespace
+{
+
+/* Models go out at most this often, and take at most one part in so many of the block's time. */
+constexpr std::chrono::milliseconds MODEL_PERIOD(250);
+constexpr int MODEL_TIME_SHARE = 20;
+
+/* Sliders send their numbers as reals. */
+int whole_number(const pmt::pmt_t &value)
+{
+    double number = NAN;
+    if (pmt::is_uint64(value))
+        number = static_cast<double>(pmt::to_uint64(value));
+    else if (pmt::is_integer(value) || pmt::is_real(value))
+        number = pmt::to_double(value);
+    if (number != std::floor(number) || std::fabs(number) > 1e9)
+        throw std::invalid_argument("list_size must be a whole number from 1 to " +
+                                    std::to_string(UPOLAR_MAX_LIST) + ", not " + describe(value));
+    return static_cast<int>(number);
+}
+
+pmt::pmt_t model_message(const upolar_channel *model, const upolar_input_law *law, uint64_t frame)
+{
+    upolar_information information{};
+    upolar_error error{};
+    if (upolar_channel_information(model, law, &information, &error) != UPOLAR_OK)
+        throw_error(error);
+    const string_handle json(checked(upolar_channel_to_json, model));
+    const std::string text = json.get();
+    pmt::pmt_t message = pmt::make_dict();
+    const auto add = [&](const char *key, const pmt::pmt_t &value) {
+        message = pmt::dict_add(message, pmt::mp(key), value);
+    };
+    /* Bytes, because symbols are never freed, and every model has another text. */
+    add("channel", pmt::init_u8vector(text.size(), reinterpret_cast<const uint8_t *>(text.data())));
+    add("frame", pmt::from_uint64(frame));
+    add("states", pmt::from_long(upolar_channel_states(model)));
+    add("information_rate", pmt::from_double(information.rate));
+    return message;
+}
+
+std::string channel_text(const pmt::pmt_t &value)
+{
+    if (pmt::is_symbol(value))
+        return pmt::symbol_to_string(value);
+    if (!pmt::is_u8vector(value))
+        throw std::invalid_argument("channel must be text, not " + describe(value));
+    const std::vector<uint8_t> bytes = pmt::u8vector_elements(value);
+    return {bytes.begin(), bytes.end()};
+}
+
+} // namespace
+
+void warn_if_inverted(const std::vector<frame_result> &results, warning &alarm, gr::logger &logger)
+{
+    if (std::any_of(results.begin(), results.end(), [](auto &result) { return result.inverted; }))
+        alarm(logger, "inverted polarity: a frame that failed passes its CRC once negated. A "
+                      "positive sample must mean 1; multiply the input by -1");
+}
+
+decoder_block::decoder_block(const std::string &code, const std::string &channel, int list_size,
+                             const decoder_options &options)
+    : decoder_pool(code, channel, list_size, options)
+{
+    const pmt::pmt_t command_port = pmt::mp("command");
+    message_port_register_in(command_port);
+    set_msg_handler(command_port, [this](const pmt::pmt_t &command) { obey(command); });
+    message_port_register_out(d_model_port);
+}
+
+const std::vector<frame_result> &decoder_block::decode_and_report(const float *const *frames,
+                                                                  size_t count, uint8_t *payload)
+{
+    const auto &results = decode(frames, count, payload);
+    warn_if_inverted(results, d_inverted, *d_logger);
+    if (std::chrono::steady_clock::now() >= d_next_model)
+        publish_model();
+    return results;
+}
+
+void decoder_block::publish_model()
+{
+    const upolar_channel *model =
+        pmt::is_null(message_subscribers(d_model_port)) ? nullptr : take_model();
+    if (!model)
+        return;
+    const auto start = std::chrono::steady_clock::now();
+    try {
+        message_port_pub(d_model_port, model_message(model, upolar_code_describe(code())->law,
+                                                     decoder_pool::counters().at("frames")));
+    } catch (const std::exception &error) {
+        d_bad_model(*d_logger, std::string("the model was not published: ") + error.what());
+    }
+    const auto cost = std::chrono::steady_clock::now() - start;
+    d_next_model =
+        start + std::max<std::chrono::nanoseconds>(MODEL_PERIOD, MODEL_TIME_SHARE * cost);
+}
+
+void decoder_block::obey(const pmt::pmt_t &command)
+{
+    try {
+        if (pmt::is_dict(command)) {
+            for (pmt::pmt_t rest = command; pmt::is_pair(rest); rest = pmt::cdr(rest))
+                apply(pmt::caar(rest), pmt::cdar(rest));
+        } else if (pmt::is_pair(command)) {
+            apply(pmt::car(command), pmt::cdr(command));
+        } else {
+            throw std::invalid_argument("it must be a pair or a dictionary, not " +
+                                        describe(command));
+        }
+    } catch (const std::exception &error) {
+        d_bad_command(*d_logger, std::string("command ignored: ") + error.what());
+    }
+}
+
+void decoder_block::apply(const pmt::pmt_t &key, const pmt::pmt_t &value)
+{
+    if (pmt::eq(key, d_list_size_key))
+        set_list_size(whole_number(value));
+    else if (pmt::eq(key, pmt::mp("channel")))
+        set_channel(channel_text(value));
+    else
+        throw std::invalid_argument("the keys are channel and list_size, not " + describe(key));
+}
+
+} // namespace gr::upolar

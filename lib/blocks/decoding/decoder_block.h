@@ -1,0 +1,43 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#ifndef UPOLAR_BLOCKS_DECODING_DECODER_BLOCK_H
+#define UPOLAR_BLOCKS_DECODING_DECODER_BLOCK_H
+
+#include "decoding/decoder_pool.h"
+#include "warning.h"
+
+#include <gnuradio/block.h>
+
+namespace gr::upolar
+{
+
+/* Raises `alarm` if any of the frames turned out to be inverted. */
+void warn_if_inverted(const std::vector<frame_result> &results, warning &alarm, gr::logger &logger);
+
+/* What all decoder blocks share: the pool, its warnings, and the ports "command" and "model". */
+class decoder_block : virtual public gr::block, public decoder_pool
+{
+protected:
+    decoder_block(const std::string &code, const std::string &channel, int list_size,
+                  const decoder_options &options);
+
+    /* decoder_pool::decode, with the warnings and messages that the frames call for. */
+    const std::vector<frame_result> &decode_and_report(const float *const *frames, size_t count,
+                                                       uint8_t *payload);
+    /* Publishes the learnt model, if it has changed and anyone listens. */
+    void publish_model();
+
+    const pmt::pmt_t d_crc_ok_key = pmt::mp("crc_ok");
+    const pmt::pmt_t d_list_size_key = pmt::mp("list_size");
+
+private:
+    void obey(const pmt::pmt_t &command);
+    void apply(const pmt::pmt_t &key, const pmt::pmt_t &value);
+
+    const pmt::pmt_t d_model_port = pmt::mp("model");
+    std::chrono::steady_clock::time_point d_next_model;
+    warning d_inverted, d_bad_command, d_bad_model;
+};
+
+} // namespace gr::upolar
+
+#endif

@@ -1,0 +1,242 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "decoding/decoder_pool.h"
+
+#include <cctype>
+#include <cmath>
+#include <sstream>
+#include <stdexcept>
+
+namespace gr::upolar
+{
+
+namespace
+{
+
+/* A batch ends after this long, once it is large enough to have kept every thread busy. */
+constexpr std::chrono::milliseconds BATCH_TIME(20);
+constexpr size_t BATCH_FRAMES_PER_HELPER = 16;
+/* Failed frames 1, 2, 4 ... are tried negated, and from this one on, one in so many. */
+constexpr uint64_t POLARITY_PERIOD = 64;
+
+unsigned in_range(const std::string &name, int value, int most)
+{
+    if (value < 1 || value > most)
+        throw std::invalid_argument(name + " must be from 1 to " + std::to_string(most) + ", not " +
+                                    std::to_string(value));
+    return static_cast<unsigned>(value);
+}
+
+std::string keyword(const std::string &text)
+{
+    std::string word;
+    for (const unsigned char letter : text)
+        if (!std::isspace(letter))
+            word += static_cast<char>(std::tolower(letter));
+    return word;
+}
+
+upolar_method parse_method(const std::string &name)
+{
+    const std::map<std::string, upolar_method> methods = {{"default", UPOLAR_METHOD_DEFAULT},
+                                                          {"exact", UPOLAR_METHOD_EXACT},
+                                                          {"multistage", UPOLAR_METHOD_MULTISTAGE},
+                                                          {"blind", UPOLAR_METHOD_BLIND}};
+    const auto found = methods.find(keyword(name));
+    if (found == methods.end())
+        throw std::invalid_argument("method must be default, exact, multistage or blind, not \"" +
+                                    name + "\"");
+    return found->second;
+}
+
+upolar_decoder_options core_options(const decoder_options &options)
+{
+    upolar_decoder_options core = upolar_decoder_defaults();
+    core.adaptive = options.adaptive;
+    core.precise = options.precise;
+    core.method = parse_method(options.method);
+    core.memory_budget /= in_range("threads", options.threads, decoder_pool::MAX_THREADS);
+    return core;
+}
+
+double checked_budget(double budget)
+{
+    if (budget == 0 || (budget >= 1 && std::isfinite(budget)))
+        return budget;
+    std::ostringstream message;
+    message << "work_budget must be 0 (no limit) or at least 1, not " << budget;
+    throw std::invalid_argument(message.str());
+}
+
+} // namespace
+
+decoder_pool::decoder_pool(const std::string &code, const std::string &channel, int list_size,
+                           const decoder_options &options)
+    : d_code(open_code(code)), d_options(core_options(options)),
+      d_list_size(in_range("list_size", list_size, UPOLAR_MAX_LIST)),
+      d_crew(options.threads, [this](unsigned member) { claim_frames(member); })
+{
+    /* Without a CRC there is nothing to adapt to, and the whole list always runs. */
+    const bool adaptive = options.adaptive && crc_bits() > 0;
+    for (int i = 0; i < options.threads; i++)
+        d_workers.push_back({nullptr, work_budget(checked_budget(options.work_budget), adaptive)});
+    decoder_pool::set_channel(channel);
+}
+
+std::vector<decoder_handle> decoder_pool::create_decoders(const upolar_channel *channel,
+                                                          unsigned list_size) const
+{
+    upolar_decoder_options options = d_options;
+    options.list_size = list_size;
+    std::vector<decoder_handle> decoders(threads());
+    for (auto &decoder : decoders)
+        decoder.reset(checked(upolar_decoder_create, code(), channel, &options));
+    return decoders;
+}
+
+/* Leaves new settings for the decoding thread. Without decoders, the present ones stay. */
+void decoder_pool::offer(std::vector<decoder_handle> decoders, const std::string &channel,
+                         unsigned list_size)
+{
+    const std::lock_guard lock(d_mutex);
+    if (!decoders.empty()) {
+        d_offered.swap(decoders);
+        d_capacity = list_size;
+    }
+    d_channel_source = channel;
+    d_list_size = list_size;
+    d_changed = true;
+}
+
+void decoder_pool::set_channel(const std::string &channel)
+{
+    const std::lock_guard lock(d_setter_mutex);
+    const bool learn = keyword(channel) == "auto";
+    if (learn && d_channel_source == "auto")
+        return;
+    channel_handle model = learn ? nullptr : open_channel(channel);
+    offer(create_decoders(model.get(), d_list_size), learn ? "auto" : channel, d_list_size);
+    d_channel = std::move(model);
+}
+
+void decoder_pool::set_list_size(int list_size)
+{
+    const unsigned size = in_range("list_size", list_size, UPOLAR_MAX_LIST);
+    const std::lock_guard lock(d_setter_mutex);
+    /* Decoders that have room for the list stay, and so keep what they have learnt. */
+    offer(size <= d_capacity ? std::vector<decoder_handle>()
+                             : create_decoders(d_channel.get(), size),
+          d_channel_source, size);
+}
+
+std::string decoder_pool::channel() const
+{
+    const std::lock_guard lock(d_mutex);
+    return d_channel_source;
+}
+
+int decoder_pool::list_size() const
+{
+    const std::lock_guard lock(d_mutex);
+    return static_cast<int>(d_list_size);
+}
+
+counter_map decoder_pool::counters() const
+{
+    const std::lock_guard lock(d_mutex);
+    return {{"frames", d_totals.frames},
+            {"frames_failed", d_totals.failed},
+            {"frames_limited", d_totals.limited},
+            {"frames_inverted", d_totals.inverted},
+            {"work", d_totals.work}};
+}
+
+void decoder_pool::adopt_changes()
+{
+    const std::lock_guard lock(d_mutex);
+    for (size_t i = 0; i < d_offered.size(); i++) {
+        d_workers[i].decoder = std::move(d_offered[i]);
+        d_revision_taken = 0;
+    }
+    d_offered.clear();
+    d_active_list = d_list_size;
+    d_learning = d_channel_source == "auto";
+    d_changed = false;
+}
+
+const std::vector<frame_result> &decoder_pool::decode(const float *const *frames, size_t count,
+                                                      uint8_t *payload)
+{
+    if (d_changed)
+        adopt_changes();
+    d_frames = frames;
+    d_payload = payload;
+    d_results.resize(count);
+    d_deadline = clock::now() + BATCH_TIME;
+    d_next_frame = 0;
+    if (count > 1 && threads() > 1)
+        d_crew.run();
+    else
+        claim_frames(0);
+    d_results.resize(std::min(count, d_next_frame.load()));
+    count_results();
+    return d_results;
+}
+
+/* Frames are claimed in order and every claim is honoured, so those decoded have no gaps. */
+void decoder_pool::claim_frames(unsigned member)
+{
+    const size_t least = BATCH_FRAMES_PER_HELPER * (threads() - 1);
+    for (size_t frame = d_next_frame++; frame < d_results.size(); frame = d_next_frame++) {
+        d_results[frame] =
+            decode_frame(d_workers[member], d_frames[frame], d_payload + frame * k());
+        if (d_changed || (frame >= least && clock::now() > d_deadline))
+            return;
+    }
+}
+
+frame_result decoder_pool::decode_frame(worker &self, const float *y, uint8_t *payload) const
+{
+    const unsigned list = self.budget.allow(d_active_list);
+    upolar_decoder_limit_list(self.decoder.get(), list);
+    const upolar_result result = upolar_decode(self.decoder.get(), y, payload);
+    self.budget.spend(result.work);
+    const bool stopped_early = result.ok && d_options.adaptive && crc_bits() > 0;
+    return {result.ok, list < d_active_list && !stopped_early,
+            !result.ok && probe_polarity(self, y, list), result.list_size, result.work};
+}
+
+bool decoder_pool::probe_polarity(worker &self, const float *y, unsigned list) const
+{
+    const uint64_t failure = ++self.failures;
+    if (crc_bits() == 0 || ((failure & (failure - 1)) != 0 && failure % POLARITY_PERIOD != 0))
+        return false;
+    /* A long list would let noise through a short CRC, and raise a false alarm. */
+    upolar_decoder_limit_list(self.decoder.get(), std::min(list, crc_bits() >= 16 ? 8U : 1U));
+    return upolar_decoder_is_inverted(self.decoder.get(), y);
+}
+
+void decoder_pool::count_results()
+{
+    const std::lock_guard lock(d_mutex);
+    d_totals.frames += d_results.size();
+    for (const frame_result &result : d_results) {
+        d_totals.failed += !result.ok;
+        d_totals.limited += result.limited;
+        d_totals.inverted += result.inverted;
+        d_totals.work += result.work;
+    }
+}
+
+const upolar_channel *decoder_pool::take_model()
+{
+    if (!d_learning)
+        return nullptr;
+    const upolar_decoder *first = d_workers.front().decoder.get();
+    const uint64_t revision = upolar_decoder_channel_revision(first);
+    if (revision == d_revision_taken)
+        return nullptr;
+    d_revision_taken = revision;
+    return upolar_decoder_channel(first);
+}
+
+} // namespace gr::upolar

@@ -1,0 +1,68 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "decoding/decoder_block.h"
+
+#include <gnuradio/upolar/fec_decoder.h>
+
+#include <cmath>
+
+namespace gr::upolar
+{
+
+namespace
+{
+
+class fec_decoder_impl : public fec_decoder, public decoder_pool
+{
+public:
+    fec_decoder_impl(const std::string &code, const std::string &channel, int list_size,
+                     const decoder_options &options)
+        : decoder_pool(code, channel, list_size, options), d_bits(k())
+    {
+    }
+
+    /* Rounded up, since the asynchronous wrapper sizes its output by truncating samples * rate. */
+    double rate() override { return std::nextafter(static_cast<double>(k()) / n(), 2.0); }
+    int get_input_size() override { return static_cast<int>(frames() * n()); }
+    int get_output_size() override { return static_cast<int>(frames() * k()); }
+
+    /* Never refuses: the asynchronous wrapper would then skip its check against the MTU. */
+    bool set_frame_size(unsigned bits) override
+    {
+        d_bits = bits;
+        return true;
+    }
+
+    void generic_work(void *in, void *out) override
+    {
+        if (d_bits % k() != 0)
+            d_partial(*d_logger, "a packet ends mid-frame: decoded only its " +
+                                     std::to_string(frames()) + " whole frames of " +
+                                     std::to_string(n()) + " samples");
+        d_starts.resize(frames());
+        for (size_t i = 0; i < frames(); i++)
+            d_starts[i] = static_cast<const float *>(in) + i * n();
+        for (size_t done = 0; done < frames();) {
+            const auto &results =
+                decode(&d_starts[done], frames() - done, static_cast<uint8_t *>(out) + done * k());
+            warn_if_inverted(results, d_inverted, *d_logger);
+            done += results.size();
+        }
+    }
+
+private:
+    size_t frames() const { return d_bits / k(); }
+
+    size_t d_bits;
+    std::vector<const float *> d_starts;
+    warning d_inverted, d_partial;
+};
+
+} // namespace
+
+fec_decoder::sptr fec_decoder::make(const std::string &code, const std::string &channel,
+                                    int list_size, const decoder_options &options)
+{
+    return std::make_shared<fec_decoder_impl>(code, channel, list_size, options);
+}
+
+} // namespace gr::upolar
