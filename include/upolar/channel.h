@@ -43,6 +43,15 @@ UPOLAR_API upolar_status upolar_channel_information(const upolar_channel *channe
                                                     const upolar_input_law *law,
                                                     upolar_information *information,
                                                     upolar_error *error);
+/*
+ * The same to about `tolerance` bits instead of 0.001. Where there is no closed form the time
+ * falls with its square: 0.01 suits a live display.
+ */
+UPOLAR_API upolar_status upolar_channel_information_within(const upolar_channel *channel,
+                                                           const upolar_input_law *law,
+                                                           double tolerance,
+                                                           upolar_information *information,
+                                                           upolar_error *error);
 
 /* A running channel. Its output depends on the seed and the input, not on how calls split it. */
 typedef struct upolar_simulator upolar_simulator;

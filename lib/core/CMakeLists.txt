@@ -14,6 +14,8 @@ target_compile_definitions(upolar_objects PUBLIC
     _POSIX_C_SOURCE=200809L UPOLAR_VERSION="${PROJECT_VERSION}")
 # Without fused multiply-add, every CPU and every set of kernels computes the same bits.
 target_compile_options(upolar_objects PUBLIC -Wall -Wextra -Wshadow -ffp-contract=off)
+# These change no result, but let loops with square roots and selections be vectorised.
+target_compile_options(upolar_objects PRIVATE -fno-math-errno -fno-trapping-math)
 target_link_libraries(upolar_objects PUBLIC PkgConfig::JANSSON Threads::Threads m)
 
 include(code/ready_made.cmake)

@@ -216,7 +216,7 @@ short_text upolar_text_print(double value)
 {
     short_text out = {""};
     const locale_t previous = upolar_text_enter_c_locale();
-    for (int digits = 15; digits <= 17; digits++) {
+    for (int digits = 12; digits <= 17; digits++) {
         (void)snprintf(out.text, sizeof out.text, "%.*g", digits, value);
         if (strtod(out.text, NULL) == value)
             break;

@@ -5,6 +5,10 @@
 #include <upolar/channel.h>
 
 #define MAX_ALPHABET 256
+#define MAX_EDGES 16384
+#define MIN_SIGMA 1e-12
+#define MAX_AMPLITUDE 1e12 /* of a mean, a sigma or a discrete value */
+#define CHANNEL_FILE_VERSION 1
 
 typedef struct {
     bool discrete;
@@ -28,6 +32,8 @@ typedef struct {
  * Where all laws are discrete, a sample counts as the nearest value of the alphabet, and as an
  * erasure if two are equally near. Where both kinds occur, a sample that equals a value of the
  * alphabet comes from a discrete law, and any other from a Gaussian one. NaN is an erasure.
+ *
+ * Edges are sorted by `from`, then `bit`, then `to`. The alphabet is in rising order.
  */
 struct upolar_channel {
     bool is_llr; /* one state, and neither edges nor laws */
@@ -44,5 +50,19 @@ struct upolar_channel {
 
 /* Writes the stationary law of an input law's state: 1 << order entries. */
 void upolar_law_stationary(const upolar_input_law *law, double *stationary);
+
+/* Writes the law that the state tends to from `start` (NULL: any state alike), on uniform input. */
+void upolar_channel_stationary(const upolar_channel *channel, const double *start,
+                               double *stationary);
+/* Checks and sets the start law; NULL is the stationary one. */
+upolar_status upolar_channel_set_start(upolar_channel *channel, const double *start,
+                                       upolar_error *error);
+
+/* Whether the state moves without regard to the input, and the state reached sets the law. */
+bool upolar_channel_is_modulated(const upolar_channel *channel);
+
+/* What a sample counts as: its index in the alphabet, or one of these. */
+enum { SAMPLE_ERASED = -1, SAMPLE_CONTINUOUS = -2 };
+int upolar_channel_letter(const upolar_channel *channel, float y);
 
 #endif
