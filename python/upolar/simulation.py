@@ -6,7 +6,7 @@ import dataclasses
 import operator
 import os
 import threading
-from typing import Any, Iterator, Optional, Union
+from typing import Any, Generator, Iterator, Optional, Union
 
 from ._core import Channel, Code, Trial
 from .workers import Workers
@@ -120,7 +120,7 @@ def tallies(code: CodeSource, channel: ChannelSource, *, assume: Optional[Channe
             list_size: int = 8, frames: Optional[int] = None, errors: Optional[int] = None,
             seed: int = 0, jobs: Optional[int] = None, adaptive: bool = True,
             precise: bool = False, method: str = "default", memory_budget: Optional[int] = None,
-            resume: Optional[Tally] = None) -> Iterator[Tally]:
+            resume: Optional[Tally] = None) -> Generator[Tally, None, None]:
     """Yields the growing tally of `simulate`. Any of them can be given back as `resume`."""
     code = Code(code)
     end = _limit(DEFAULT_FRAMES if frames is None and errors is None else frames, "frames")

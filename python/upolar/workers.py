@@ -21,7 +21,8 @@ MAX_JOBS = 1024
 _LAUNCHERS = (("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"), ("PMI_SIZE", "PMI_RANK"))
 
 
-def _launch() -> tuple[int, int]:
+def launch() -> tuple[int, int]:
+    """The number of MPI ranks and this one's rank, found without starting MPI."""
     for size, rank in _LAUNCHERS:
         if os.environ.get(size, "").isdecimal() and os.environ.get(rank, "").isdecimal():
             return int(os.environ[size]), int(os.environ[rank])
@@ -30,11 +31,11 @@ def _launch() -> tuple[int, int]:
 
 def is_leader() -> bool:
     """Whether this process is the one that prints and writes files."""
-    return _launch()[1] == 0
+    return launch()[1] == 0
 
 
 def _communicator() -> Any:
-    ranks = _launch()[0]
+    ranks = launch()[0]
     if ranks == 1:
         return None
     try:

@@ -10,30 +10,35 @@ import argparse
 import importlib
 import os
 import pkgutil
+import re
 import signal
 import sys
+import time
 import warnings
 from types import FrameType, ModuleType
 from typing import Any, NoReturn, Optional, Sequence
 
 from .. import __version__
 from ..text import printable
-from ..workers import is_leader
+from ..workers import is_leader, launch
 
 EXIT_FAILED = 1  # the input was usable, but the job did not succeed: frames were lost, say
 EXIT_BAD_INPUT = 2
 EXIT_INTERNAL = 70
 
 _ORDER = ("design", "import", "info", "encode", "channel", "decode", "simulate", "fit", "bench")
+_ON_ALL_RANKS = ("design", "simulate")
 
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         # A script that relied on an abbreviation would break when an option is added.
         super().__init__(**{**options, "allow_abbrev": False})
+        # So that -1:2:0.5 and -1e3 are values, as -1 is.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
 
     def error(self, message: str) -> NoReturn:
-        self.exit(EXIT_BAD_INPUT, f"{self.prog}: {printable(message)}\nSee '{self.prog} --help'.\n")
+        raise ValueError(f"{message}; see '{self.prog} --help'")
 
 
 class _Signalled(KeyboardInterrupt):
@@ -66,9 +71,10 @@ def build_parser(names: Sequence[str]) -> argparse.ArgumentParser:
     return parser
 
 
-def _report(message: object) -> None:
+def say(message: str) -> None:
+    """Tells the user, apart from the output."""
     if is_leader():
-        print(f"upolar: {printable(str(message))}", file=sys.stderr)
+        print(f"upolar: {printable(message)}", file=sys.stderr)
 
 
 def _describe(error: Exception) -> str:
@@ -81,6 +87,8 @@ def _run(arguments: Sequence[str]) -> int:
     names = subcommands()
     chosen = [name for name in arguments[:1] if name in names]
     args = build_parser(chosen or names).parse_args(arguments)
+    if not is_leader() and args.command not in _ON_ALL_RANKS:
+        return 0
     status: int = _module(args.command).run(args)
     if sys.stdout:
         sys.stdout.flush()
@@ -96,32 +104,45 @@ def _drop_unwritten_output() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
+def _fail(status: int, message: str = "") -> int:
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.SIG_DFL)
+    ranks, rank = launch()
+    if rank:
+        # If the leader has met the same error, it tells the user and ends the job meanwhile.
+        time.sleep(3)
+        message = f"on rank {rank}: {message}"
+    if message:
+        print(f"upolar: {printable(message)}", file=sys.stderr, flush=True)
+    _drop_unwritten_output()
+    if ranks > 1:
+        os._exit(status)  # MPI's own exit would wait for ranks that are waiting for this one
+    return status
+
+
 def main(arguments: Optional[Sequence[str]] = None) -> int:
     """Runs the command and returns its exit status. UPOLAR_TRACEBACK=1 lets bugs show in full."""
     for number in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) == signal.SIG_DFL:
             signal.signal(number, _unwind)
+    if sys.stderr is None:  # closed; print would fall back on standard output
+        sys.stderr = open(os.devnull, "w")
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
-    warnings.showwarning = lambda message, *_, **__: _report(f"warning: {message}")
+    warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
     try:
         return _run(sys.argv[1:] if arguments is None else arguments)
     except KeyboardInterrupt as interrupt:
-        _report("interrupted")
-        return 128 + int(interrupt.args[0] if isinstance(interrupt, _Signalled) else signal.SIGINT)
+        cause = interrupt.args[0] if isinstance(interrupt, _Signalled) else signal.SIGINT
+        return _fail(128 + cause, "interrupted")
     except BrokenPipeError:
-        return 128 + signal.SIGPIPE
+        return _fail(128 + signal.SIGPIPE)
     except (ValueError, OSError, ImportError) as error:
-        _report(_describe(error))
-        return EXIT_BAD_INPUT
+        return _fail(EXIT_BAD_INPUT, _describe(error))
     except MemoryError:
-        _report("out of memory")
-        return EXIT_FAILED
+        return _fail(EXIT_FAILED, "out of memory")
     except Exception as error:
         if os.environ.get("UPOLAR_TRACEBACK"):
             raise
-        _report(f"internal error ({type(error).__name__}: {error}); "
-                "UPOLAR_TRACEBACK=1 shows where")
-        return EXIT_INTERNAL
-    finally:
-        _drop_unwritten_output()
+        return _fail(EXIT_INTERNAL, f"internal error ({type(error).__name__}: {error}); "
+                     "UPOLAR_TRACEBACK=1 shows where")

@@ -1,24 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Options and messages that several subcommands share."""
+"""Options that several subcommands share."""
 
 import argparse
+import contextlib
 import decimal
 import math
-import sys
-from typing import Any, Callable, Optional
+import os
+from typing import Any, Callable, Iterator, Optional
 
 from .. import samples
-from ..text import printable
-from ..workers import is_leader
+from . import say
 
 CODE_HELP = "a code file, or the name of a ready-made code"
 CHANNEL_HELP = "a channel's short name, string or file"
-
-
-def say(message: str) -> None:
-    """Tells the user, apart from the output."""
-    if is_leader():
-        print(f"upolar: {printable(message)}", file=sys.stderr)
 
 
 def integer(low: int, high: int) -> Callable[[str], int]:
@@ -98,10 +92,15 @@ def add_sample_output(parser: argparse.ArgumentParser) -> None:
                        help="to be noted in a WAV or SigMF file")
 
 
+@contextlib.contextmanager
 def create_samples(args: argparse.Namespace, path: str,
-                   rate: Optional[float] = None) -> samples.Writer:
-    if path == "-" and sys.stdout and sys.stdout.isatty():
+                   rate: Optional[float] = None) -> Iterator[samples.Writer]:
+    if path == "-" and os.isatty(1):
         raise ValueError("samples are binary and standard output is a terminal; "
                          "name a file, or use a pipe")
-    return samples.Writer(path, args.out_format, scale=args.out_scale,
-                          rate=rate if args.sample_rate is None else args.sample_rate)
+    with samples.Writer(path, args.out_format, scale=args.out_scale,
+                        rate=rate if args.sample_rate is None else args.sample_rate) as writer:
+        yield writer
+    if writer.clipped:
+        say(f"{writer.clipped} of {writer.count} samples were clipped to the range of "
+            f"{writer.format}; a smaller --out-scale avoids that")
