@@ -6,3 +6,15 @@ configure_file(upolar.in ${PROJECT_BINARY_DIR}/bin/upolar @ONLY)
 file(RELATIVE_PATH BIN_TO_PYTHON ${CMAKE_INSTALL_FULL_BINDIR} ${UPOLAR_FULL_PYTHON_DIR})
 configure_file(upolar.in upolar @ONLY)
 install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/upolar DESTINATION ${CMAKE_INSTALL_BINDIR})
+
+# The man page is made from the command's own parsers, which a cross build cannot run.
+if(NOT CMAKE_CROSSCOMPILING)
+    file(GLOB parsers CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/python/upolar/cli/*.py)
+    add_custom_command(OUTPUT upolar.1
+        COMMAND ${PYTHON_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/manual.py
+            ${PROJECT_BINARY_DIR}/python/gnuradio ${CMAKE_CURRENT_SOURCE_DIR}/upolar.1.in upolar.1
+        DEPENDS _core manual.py upolar.1.in ${parsers}
+        VERBATIM)
+    add_custom_target(manual ALL DEPENDS upolar.1)
+    install(FILES ${CMAKE_CURRENT_BINARY_DIR}/upolar.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
+endif()

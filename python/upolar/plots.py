@@ -69,7 +69,7 @@ def _draw_curve(axes: Any, label: str, points: list[tuple[float, Rate]], color: 
                   [[r.fer - r.low for _, r in seen], [r.high - r.fer for _, r in seen]],
                   marker="o", markersize=4, capsize=3, color=color, label=plot_label(label))
     clean = [(x, rate.high) for x, rate in points if not rate.fer]
-    axes.plot([x for x, _ in clean], [high for _, high in clean], "v", fillstyle="none", color=color)
+    axes.plot([x for x, _ in clean], [y for _, y in clean], "v", fillstyle="none", color=color)
 
 
 def error_rates(path: str, title: str, swept: Optional[str], rates: Sequence[Rate]) -> None:
@@ -82,8 +82,8 @@ def error_rates(path: str, title: str, swept: Optional[str], rates: Sequence[Rat
                                             for rate in rates if rate.curve == curve), f"C{index}")
         if not all(rate.fer for rate in rates):
             axes.plot([], [], "v", fillstyle="none", color="gray", label="no errors: upper bound")
-        axes.set(yscale="log", ylabel="frame error rate, with 95% interval", title=plot_label(title),
-                 xlabel=plot_label(swept or "channel"))
+        axes.set(yscale="log", ylabel="frame error rate, with 95% interval",
+                 title=plot_label(title), xlabel=plot_label(swept or "channel"))
         if not swept:
             axes.set(xticks=[], xlim=(-0.5, len(curves) - 0.5))
         axes.grid(which="both", alpha=0.25)

@@ -1,10 +1,9 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "packet/format.h"
 
+#include "base/bytes.h"
 #include "base/error.h"
 #include "base/random.h"
-
-#include <string.h>
 
 #define HEADER_KEY UINT64_C(0xB5D2693C8E1A47)
 #define HEADER_CHECK_BITS 15
@@ -44,19 +43,16 @@ static uint8_t key_byte(uint64_t header, size_t index)
     return (uint8_t)(random_at(header, index / 8) >> (index % 8 * 8));
 }
 
-/* Writes one byte as eight bits. The product holds a copy of the byte every nine bits. */
 static void put_byte(uint8_t *bits, uint8_t byte)
 {
-    uint64_t spread = (byte * UINT64_C(0x8040201008040201)) >> 7 & UINT64_C(0x0101010101010101);
-    memcpy(bits, &spread, 8);
+    bytes_unpack(&byte, 8, bits);
 }
 
 static uint8_t get_byte(const uint8_t *bits)
 {
-    uint64_t spread;
-    memcpy(&spread, bits, 8);
-    return (uint8_t)(((spread & UINT64_C(0x0101010101010101)) * UINT64_C(0x8040201008040201)) >>
-                     56);
+    uint8_t byte;
+    bytes_pack(bits, 1, &byte);
+    return byte;
 }
 
 size_t upolar_packet_frames(size_t size, size_t k)

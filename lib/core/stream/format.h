@@ -7,9 +7,9 @@
  *
  * The content is the version, in one byte, and then the file. A segment is a tag, a body of
  * `capacity` bytes, and fewer than 8 bits of filling; body and filling are whitened. The tag is
- * the hash of the whitened body plus 4 * index + kind, modulo 2^32. Subtracting the hash gives the
- * segment's place, and a wrong body gives a place far from any that is expected. Numbers are
- * little-endian.
+ * the hash of the whitened body plus the scrambled place, 4 * index + kind, modulo 2^32. Undoing
+ * that gives the place back, and a wrong body or tag gives one far from any that is expected.
+ * Numbers are little-endian.
  */
 
 #include <upolar/stream.h>
@@ -63,6 +63,24 @@ static inline uint64_t stream_hash(uint64_t hash, const uint8_t *bytes, size_t s
     word = 0;
     memcpy(&word, bytes, size);
     return random_at(hash ^ word, size);
+}
+
+static inline uint32_t scramble(uint32_t value, uint32_t factor)
+{
+    value = (value ^ value >> 16) * factor;
+    value = (value ^ value >> 16) * factor;
+    return value ^ value >> 16;
+}
+
+/* The two factors are inverses modulo 2^32. */
+static inline uint32_t tag_of_place(uint64_t hash, uint64_t place)
+{
+    return (uint32_t)hash + scramble((uint32_t)place, 0x119DE1F3);
+}
+
+static inline uint32_t place_of_tag(uint64_t hash, uint32_t tag)
+{
+    return scramble(tag - (uint32_t)hash, 0x045D9F3B);
 }
 
 /* It is its own inverse. */

@@ -147,14 +147,14 @@ bool upolar_stream_read(upolar_stream_reader *reader, const uint8_t *bits, bool 
     const uint64_t hash = stream_hash(shape->k, reader->segment + TAG_BYTES, shape->capacity);
     uint32_t tag;
     memcpy(&tag, reader->segment, TAG_BYTES);
-    tag -= (uint32_t)hash;
-    if (tag % SEGMENT_KINDS > SEGMENT_LAST || !believes(reader, tag / SEGMENT_KINDS))
+    const uint32_t place = place_of_tag(hash, tag);
+    if (place % SEGMENT_KINDS > SEGMENT_LAST || !believes(reader, place / SEGMENT_KINDS))
         return false;
     if (reader->state == UPOLAR_STREAM_COMPLETE && hash != reader->last_hash)
         reader->state = UPOLAR_STREAM_FOLLOWED;
-    const int64_t ahead = distance(reader->next, tag / SEGMENT_KINDS);
+    const int64_t ahead = distance(reader->next, place / SEGMENT_KINDS);
     if (reader->state != UPOLAR_STREAM_OPEN || ahead < 0)
         return false;
     reader->last_hash = hash;
-    return give_out(reader, reader->next + (uint64_t)ahead, tag % SEGMENT_KINDS, segment);
+    return give_out(reader, reader->next + (uint64_t)ahead, place % SEGMENT_KINDS, segment);
 }

@@ -73,8 +73,8 @@ static uint8_t *write_segment(upolar_stream_writer *writer, segment_kind kind, u
         memcpy(body + shape->capacity - TRAILER_BYTES, trailer, TRAILER_BYTES);
     }
     segment_whiten(shape, writer->index, body);
-    const uint32_t tag = (uint32_t)(stream_hash(shape->k, body, shape->capacity) +
-                                    SEGMENT_KINDS * writer->index + kind);
+    const uint32_t tag = tag_of_place(stream_hash(shape->k, body, shape->capacity),
+                                      SEGMENT_KINDS * writer->index + kind);
     memcpy(writer->segment, &tag, TAG_BYTES);
     bytes_unpack(writer->segment, shape->frames * shape->k, bits);
     writer->index++;

@@ -74,8 +74,8 @@ def _explain_nothing(assembly: Assembly, code: Code, learns: bool) -> str:
         return "the input holds no whole frame"
     if code.crc and not assembly.failed.count:
         return "the frames pass their CRC, but are not what 'upolar encode' writes with this code"
-    return ("nothing was decoded: check the code, the sign (+1 is bit 1) and that the samples start "
-            "at a frame's start" + ("" if learns else ", or try --channel auto"))
+    return ("nothing was decoded: check the code, the sign (+1 is bit 1) and that the samples "
+            "start at a frame's start" + ("" if learns else ", or try --channel auto"))
 
 
 def _report(assembly: Assembly, code: Code, learns: bool) -> Iterator[str]:
@@ -136,7 +136,7 @@ def run(args: argparse.Namespace) -> int:
             Output(args.output) as output, \
             Output(args.losses) if args.losses else contextlib.nullcontext() as losses:
         channel = decoder.channel
-        if reader.layout.is_integer and args.scale is None and channel and channel != Channel("llr"):
+        if reader.layout.is_integer and args.scale is None and channel and channel.name != "llr":
             _match_level(reader, channel)
         assembly = Assembly(code.k, output, args.keep, losses)
         _receive(args, decoder, learns, reader, assembly)

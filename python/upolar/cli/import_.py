@@ -42,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
     if args.length and args.length & (args.length - 1):
         raise ValueError(f"--length must be a power of two, not {args.length}")
     if args.payload and args.stages:
-        raise ValueError("a reliability file is for Arikan's transform: give --length, not --stages")
+        raise ValueError("a reliability file is for Arikan's transform, so it takes no --stages")
     with open_input(args.input) as file:
         data = file.read(_MAX_FILE + 1)
     if len(data) > _MAX_FILE:

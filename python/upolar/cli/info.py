@@ -13,7 +13,6 @@ from .. import _core, plots
 from .._core import Channel, Code
 from ..files import open_input
 from ..text import printable
-from . import _options
 
 Facts = dict[str, Any]
 

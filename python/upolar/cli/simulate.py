@@ -52,7 +52,7 @@ def add_parser(subparsers: Any) -> None:
     output = parser.add_argument_group("output")
     output.add_argument("--json", action="store_true", help="print one JSON object for each point")
     output.add_argument("--csv", metavar="FILE", help="write the same fields as CSV")
-    output.add_argument("--plot", metavar="FILE", help="draw the frame error rates: PNG, SVG or PDF")
+    output.add_argument("--plot", metavar="FILE", help="draw the error rates: PNG, SVG or PDF")
 
 
 def _digest(*objects: Union[Code, Channel]) -> str:

@@ -78,8 +78,8 @@ def _instead_of_float32(head: bytes) -> Optional[str]:
     values = np.frombuffer(head, "<f4")
     if _is_float64(head):
         return _as("float64")
-    if not _is_ordinary(values) and _is_ordinary(np.frombuffer(head, ">f4")) \
-            and _integer_width(head) != "int8" and _is_lopsided(head):
+    has_denormals = np.any((values != 0) & (np.abs(values) < np.finfo(np.float32).tiny))
+    if has_denormals and _is_ordinary(np.frombuffer(head, ">f4")) and _is_lopsided(head):
         return "big-endian float32 samples; they must be little-endian"
     if _is_wild(values):
         width = _integer_width(head)
@@ -104,7 +104,7 @@ def _instead_of(format: str, head: bytes) -> Optional[str]:
     if _is_lopsided(head) and (_is_float64(head) or _is_ordinary(np.frombuffer(head, "<f4"))):
         return _as("float64" if _is_float64(head) else "float32")
     width = _integer_width(head)
-    return _as(width) if width not in (None, format) and width else None
+    return _as(width) if width and width != format else None
 
 
 def other_type(head: bytes, format: str, dtype: str, is_complex: bool) -> Optional[str]:
