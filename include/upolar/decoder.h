@@ -27,7 +27,7 @@ typedef struct {
     bool ok;            /* the CRC passed (or there is none), and the frame was not silence */
     unsigned list_size; /* the list that gave the result */
     unsigned work;      /* the sum of the list sizes tried */
-    float metric;       /* -log P(decoded frame | samples), as far as the method knows it */
+    float metric;       /* -log P(decoded frame | samples), or NaN where plain SC skips it */
 } upolar_result;
 
 /* List 8, adaptive, not precise, the default method and the default memory budget. */

@@ -19,7 +19,7 @@ target_compile_options(upolar_objects PRIVATE -fno-math-errno -fno-trapping-math
 target_link_libraries(upolar_objects PUBLIC PkgConfig::JANSSON Threads::Threads m)
 
 include(code/ready_made.cmake)
-include(kernels/kernels.cmake OPTIONAL)
+include(kernels/kernels.cmake)
 
 add_library(upolar SHARED)
 target_link_libraries(upolar PRIVATE upolar_objects)

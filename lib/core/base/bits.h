@@ -23,6 +23,17 @@ static inline void bits_xor(uint64_t *bits, size_t index, unsigned bit)
     bits[index / 64] ^= (uint64_t)bit << (index % 64);
 }
 
+/* Packs bit 0 of each byte. */
+static inline void bits_pack(const uint8_t *bytes, size_t count, uint64_t *bits)
+{
+    for (size_t first = 0; first < count; first += 64) {
+        uint64_t word = 0;
+        for (size_t i = 0; i < 64 && first + i < count; i++)
+            word |= (uint64_t)(bytes[first + i] & 1U) << i;
+        bits[first / 64] = word;
+    }
+}
+
 /* The low `depth` bits of `value`, reversed. */
 static inline size_t bits_reverse(size_t value, unsigned depth)
 {

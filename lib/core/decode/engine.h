@@ -27,6 +27,12 @@ size_t upolar_engine_memory(const upolar_engine *engine);
 /* Cheap, allocates nothing and keeps no pointer. False if the channel does not fit the room. */
 bool upolar_engine_set_channel(upolar_engine *engine, const upolar_channel *channel);
 
+/*
+ * Makes the engine take likelihoods in place of samples, laid out as by upolar_channel_likelihoods.
+ * Its room must have an edge and a law for each. A NULL `start` is uniform.
+ */
+void upolar_engine_expect_likelihoods(upolar_engine *engine, const double *start);
+
 /* Decodes with a list of at most `limit`, which is capped by the list size at creation. */
 upolar_result upolar_engine_decode(upolar_engine *engine, const float *y, unsigned limit,
                                    uint8_t *payload);
@@ -39,5 +45,8 @@ upolar_result upolar_engine_decode(upolar_engine *engine, const float *y, unsign
  */
 void upolar_engine_probe(upolar_engine *engine, const float *y, const uint8_t *u, size_t node_size,
                          float *llrs);
+
+/* The paths that the last frame ended with; see list_decoder.h. */
+const struct list_decoder *upolar_engine_paths(const upolar_engine *engine);
 
 #endif

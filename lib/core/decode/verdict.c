@@ -1,0 +1,87 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "decode/verdict.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* 0 if the CRC passes. */
+static uint32_t syndrome(verdict *judge)
+{
+    const upolar_code *code = judge->code;
+    judge->kernels->extract(judge->phases, code->data_mask, bits_words(code->transform->length),
+                            judge->data);
+    if (code->crc.bits == 0)
+        return 0;
+    const unsigned shift = code->k % 64;
+    const uint64_t *word = judge->data + code->k / 64;
+    const uint64_t sent =
+        word[0] >> shift | (shift + code->crc.bits > 64 ? word[1] << (64 - shift) : 0);
+    return upolar_crc_compute(&code->crc, judge->data, code->k) ^
+           ((uint32_t)sent & UINT32_MAX >> (32 - code->crc.bits));
+}
+
+/*
+ * Where the all-ones word has only data phases, an inverted frame decodes cleanly into a word that
+ * fails its CRC in a way known beforehand. That word outranks the rest of the list, one of which
+ * might otherwise pass by chance.
+ */
+static bool find_inverted_syndrome(verdict *judge)
+{
+    const upolar_code *code = judge->code;
+    const size_t length = code->transform->length;
+    uint8_t *x = malloc(2 * length);
+    if (!x)
+        return false;
+    uint8_t *u = x + length;
+    memset(x, 1, length);
+    const bool done = upolar_transform_forward(code->transform, x, u, NULL) == UPOLAR_OK;
+    bool only_data = done && code->n == length;
+    for (size_t i = 0; only_data && i < length; i++)
+        only_data = !u[i] || code->roles[i] == UPOLAR_DATA;
+    if (only_data) {
+        memset(judge->phases, 0, bits_words(length) * sizeof(uint64_t));
+        judge->inverted = syndrome(judge);
+        bits_pack(u, length, judge->phases);
+        judge->inverted ^= syndrome(judge);
+    }
+    free(x);
+    return done;
+}
+
+void upolar_verdict_init(verdict *judge, arena *memory, const source *frame)
+{
+    const size_t words = bits_words(frame->code->transform->length);
+    *judge =
+        (verdict){frame->code, frame->kernels, upolar_arena_take(memory, words, sizeof(uint64_t)),
+                  upolar_arena_take(memory, words + 1, sizeof(uint64_t)), 0};
+    if (!memory->failed)
+        memory->failed = !find_inverted_syndrome(judge);
+}
+
+static uint32_t look_at(verdict *judge, const list_decoder *decoder, unsigned path)
+{
+    upolar_list_phases(decoder, path, judge->phases);
+    return syndrome(judge);
+}
+
+upolar_result upolar_verdict_reach(verdict *judge, const list_decoder *decoder)
+{
+    const path_list *list = &decoder->list;
+    uint8_t order[UPOLAR_MAX_LIST] = {0};
+    for (unsigned p = 1; p < list->live; p++) {
+        unsigned place = p;
+        for (; place > 0 && list->metric[order[place - 1]] > list->metric[p]; place--)
+            order[place] = order[place - 1];
+        order[place] = (uint8_t)p;
+    }
+    unsigned rank = 0;
+    uint32_t found = look_at(judge, decoder, order[0]);
+    while (found != 0 && found != judge->inverted && rank + 1 < list->live)
+        found = look_at(judge, decoder, order[++rank]);
+    if (found != 0 && rank > 0)
+        look_at(judge, decoder, order[rank = 0]);
+    const float metric =
+        decoder->has_metrics ? (float)(list->floor + list->metric[order[rank]]) : NAN;
+    return (upolar_result){found == 0, list->limit, list->limit, metric};
+}

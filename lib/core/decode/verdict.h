@@ -1,0 +1,24 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#ifndef UPOLAR_DECODE_VERDICT_H
+#define UPOLAR_DECODE_VERDICT_H
+
+/* Lets the CRC pick one of the finished paths. */
+
+#include "decode/list_decoder.h"
+
+#include <upolar/decoder.h>
+
+typedef struct {
+    const upolar_code *code;
+    const kernel_table *kernels;
+    uint64_t *phases;
+    uint64_t *data;    /* the payload and CRC of the path last looked at */
+    uint32_t inverted; /* the syndrome of a good frame received with the wrong sign; 0 if none */
+} verdict;
+
+void upolar_verdict_init(verdict *judge, arena *memory, const source *frame);
+
+/* Leaves in judge->data the likeliest path that passes, or else the likeliest. */
+upolar_result upolar_verdict_reach(verdict *judge, const list_decoder *decoder);
+
+#endif

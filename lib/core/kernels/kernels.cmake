@@ -1,0 +1,27 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+# Compiles kernels/source once for each instruction set, and adds the objects to the core.
+file(GLOB kernel_sources CONFIGURE_DEPENDS ${CMAKE_CURRENT_LIST_DIR}/source/*.c)
+
+function(add_kernel_set name)
+    set(target upolar_kernels_${name})
+    add_library(${target} OBJECT ${kernel_sources})
+    set_target_properties(${target} PROPERTIES
+        C_STANDARD 11 C_EXTENSIONS OFF C_VISIBILITY_PRESET hidden POSITION_INDEPENDENT_CODE ON)
+    target_include_directories(${target} PRIVATE
+        $<TARGET_PROPERTY:upolar_objects,INCLUDE_DIRECTORIES>)
+    target_compile_definitions(${target} PRIVATE KERNEL_SET=${name} KERNEL_SET_NAME="${name}"
+        NATIVE_HEADER="kernels/native/${name}.h")
+    target_compile_options(${target} PRIVATE
+        $<TARGET_PROPERTY:upolar_objects,COMPILE_OPTIONS> ${ARGN})
+    target_sources(upolar_objects INTERFACE $<TARGET_OBJECTS:${target}>)
+endfunction()
+
+# Plain C holds a vector in 16 variables; unrolling every loop over them takes minutes to compile.
+add_kernel_set(generic $<$<CONFIG:Release>:-O2>)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
+    set(avx2_flags -mavx2 -mbmi -mbmi2)
+    add_kernel_set(avx2 ${avx2_flags})
+    add_kernel_set(avx512 ${avx2_flags} -mavx512f -mavx512dq -mavx512bw -mavx512vl)
+elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm64)$")
+    add_kernel_set(neon)
+endif()

@@ -1,0 +1,156 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#ifndef UPOLAR_KERNELS_KERNELS_H
+#define UPOLAR_KERNELS_KERNELS_H
+
+/*
+ * The table of vector kernels. Each is written once, in source/, and compiled for every
+ * instruction set; all sets give the same bits.
+ *
+ * A block is 16 lanes. A block of datums is laid out as [u][s][s'][lane], or with one state as a
+ * single LLR per lane. Inside the decoder a positive LLR means 0, so that a sign bit is a decision.
+ * A block of bits is a `lane_bits` whose bit i belongs to lane i.
+ */
+
+#include "code/stages.h"
+#include "kernels/trellis.h"
+
+#define LANES 16
+#define SUBTREE 32    /* fast-stage nodes up to this size hold list paths in their lanes */
+#define TINY 1e-37F   /* stands for a probability that underflowed */
+#define CERTAIN 1e4F  /* the LLR of a shortened symbol */
+#define NO_PATH 1e30F /* the metric of a free place in the list; negated, of a lane beyond it */
+
+typedef uint16_t lane_bits __attribute__((may_alias));
+typedef uint32_t word_bits __attribute__((may_alias));
+
+/* What datums are, and how exactly they are combined. */
+typedef struct {
+    unsigned states;
+    bool precise;
+} datum_form;
+
+/* Floats per lane. */
+static inline size_t datum_size(unsigned states)
+{
+    return states == 1 ? 1 : (size_t)2 * states * states;
+}
+
+/* The phases under a node of the fast stage. Kinds are stored as a heap: node i has 2i and 2i + 1.
+ */
+typedef enum {
+    NODE_MIXED,
+    NODE_FROZEN,
+    NODE_FREE,       /* all to be decided */
+    NODE_REPETITION, /* all frozen but the last */
+    NODE_PARITY,     /* all free but the first, which is frozen */
+    NODE_CHECK       /* one dynamic frozen phase */
+} node_kind;
+
+/* One pass through the fast stage. */
+typedef struct {
+    const uint8_t *kinds;
+    size_t first_phase;
+    bool has_checks;
+    uint32_t seed;
+} hyperphase;
+
+/* The live paths come first. */
+typedef struct {
+    _Alignas(64) float metric[UPOLAR_MAX_LIST]; /* -log probability, less `floor` */
+    uint32_t digest[UPOLAR_MAX_LIST];           /* see code/checks.h */
+    double floor;
+    unsigned live;
+    unsigned limit;
+} path_list;
+
+typedef struct {
+    datum_form form;
+    const hyperphase *pass;
+    size_t node;   /* in the heap */
+    size_t offset; /* its first phase, within the hyperphase */
+    unsigned size;
+    const float *const *inputs; /* for each live path, `size` datums */
+    float *scratch;             /* 2 * SUBTREE datums for each lane of the list's blocks */
+    float *probe;               /* if set: decide 0 throughout, and write here the LLRs ... */
+    unsigned probe_size;        /* ... that enter nodes of this size */
+} subtree_job;
+
+/* The frame cut into 16 windows, one a lane: symbol lane * steps + t is at [t][lane]. */
+typedef struct {
+    const trellis *channel;
+    size_t steps;            /* even */
+    size_t overlap;          /* symbols by which a window looks into its neighbours */
+    const float *planes;     /* [t][law][lane] */
+    const lane_bits *barred; /* [t][x]: the lanes whose bit is known not to be x */
+    float *messages;         /* scratch, [t][s][lane] */
+    float *odds;             /* out, [t][lane]: P(x = 0) / P(x = 1) given all else */
+} smoothing_job;
+
+/*
+ * In the kernels that read `input`, lane i of block b is symbol index[16 b + i]; a negative index
+ * stands for a symbol that was not sent. Planes are likelihoods, as [block][law][lane], the largest
+ * of a symbol being 1.
+ */
+#define KERNEL_LIST(X)                                                                             \
+    /* A symbol that was not sent is an erasure. */                                                \
+    X(void, planes,                                                                                \
+      (const trellis *channel, const float *input, const int32_t *index, size_t blocks,            \
+       float *planes))                                                                             \
+    /* A symbol that was not sent is a known 0 that leaves the state alone. `scratch` holds one    \
+     * block of planes. */                                                                         \
+    X(void, symbols,                                                                               \
+      (const trellis *channel, const float *input, const int32_t *index, size_t blocks,            \
+       float *scratch, float *datums))                                                             \
+    /* `symbols` for a linear channel and the bit-reversed order of 2^depth >= 256 symbols. */     \
+    X(void, reversed_symbols,                                                                      \
+      (const trellis *channel, const float *y, unsigned depth, float *llrs))                       \
+    /* Forward-backward smoothing. Returns the log-likelihood of the frame with its known bits. */ \
+    X(double, smooth, (const smoothing_job *job))                                                  \
+    /* llrs[i] = log odds[index[i]] */                                                             \
+    X(void, log_odds, (const float *odds, const int32_t *index, size_t blocks, float *llrs))       \
+    /* A branch's datums from its children's. `minus` is read by plus phases. `out` is distinct.   \
+     */                                                                                            \
+    X(void, combine,                                                                               \
+      (datum_form form, phase_kind kind, const float *a, const float *b, const lane_bits *minus,   \
+       size_t blocks, float *out))                                                                 \
+    /* In place, P[0] = P[bit] and P[1] = 0: all that is left of a finished branch. */             \
+    X(void, settle, (unsigned states, const lane_bits *bits, size_t blocks, float *datums))        \
+    /* In place, exchanges the roles of 0 and 1 where the bit is set. */                           \
+    X(void, flip, (unsigned states, const lane_bits *bits, size_t blocks, float *datums))          \
+    /* The LLR of each datum. */                                                                   \
+    X(void, marginals, (unsigned states, const float *datums, size_t blocks, float *llrs))         \
+    /* -log P(every bit is 0) */                                                                   \
+    X(float, cost_of_zeros, (const float *llrs, size_t blocks))                                    \
+    /* Writes the likelier bits and the least |LLR|, and returns -log P(those bits). */            \
+    X(float, harden, (const float *llrs, size_t blocks, lane_bits *bits, float *least))            \
+    /* List-decodes a small node. Path p then has the node's input bits words[p], and descends     \
+     * from origin[p]. */                                                                          \
+    X(void, subtree, (const subtree_job *job, path_list *list, uint32_t *words, uint32_t *origin)) \
+    /* SC over a whole fast stage of at least SUBTREE LLRs. `scratch` is as long as they are. */   \
+    X(void, single_path,                                                                           \
+      (const hyperphase *pass, const float *llrs, size_t size, float *scratch, uint32_t *digest,   \
+       lane_bits *bits))                                                                           \
+    /* Packs the bits that `mask` selects; `out` needs one word to spare. */                       \
+    X(void, extract, (const uint64_t *bits, const uint64_t *mask, size_t words, uint64_t *out))    \
+    /* One bit to a byte. */                                                                       \
+    X(void, unpack, (const uint64_t *bits, size_t count, uint8_t *bytes))
+
+/* NOLINTNEXTLINE(bugprone-macro-parentheses): these are parts of a declaration */
+#define KERNEL_POINTER(result, name, parameters) result(*name) parameters;
+
+typedef struct {
+    const char *name;
+    KERNEL_LIST(KERNEL_POINTER)
+} kernel_table;
+
+/* Set number `index` of those that this CPU runs, from plain C to the best; NULL past the last. */
+const kernel_table *upolar_kernels_at(size_t index);
+
+/* The best set, or the one that UPOLAR_KERNELS names. */
+const kernel_table *upolar_kernels_select(upolar_error *error);
+
+/* Denormals are slow, so kernels run with them flushed to 0. Returns the mode to restore. */
+uint64_t upolar_flush_denormals(void);
+void upolar_restore_float_mode(uint64_t mode);
+
+#endif

@@ -1,0 +1,77 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#ifndef UPOLAR_KERNELS_NATIVE_AVX512_H
+#define UPOLAR_KERNELS_NATIVE_AVX512_H
+
+#include <immintrin.h>
+#include <stdint.h>
+
+#define WIDTH 16
+#define INLINE static inline __attribute__((always_inline))
+
+typedef __m512 nf;
+typedef uint32_t ni __attribute__((vector_size(64)));
+typedef __mmask16 nm;
+
+INLINE nf n_set(float x)
+{
+    return _mm512_set1_ps(x);
+}
+INLINE nf n_min(nf a, nf b)
+{
+    return _mm512_min_ps(a, b);
+}
+INLINE nf n_max(nf a, nf b)
+{
+    return _mm512_max_ps(a, b);
+}
+INLINE ni n_least(ni a, ni b)
+{
+    return (ni)_mm512_min_epu32((__m512i)a, (__m512i)b);
+}
+INLINE nm n_less(nf a, nf b)
+{
+    return _mm512_cmp_ps_mask(a, b, _CMP_LT_OQ);
+}
+INLINE nm n_equal(nf a, nf b)
+{
+    return _mm512_cmp_ps_mask(a, b, _CMP_EQ_OQ);
+}
+INLINE nm n_same(ni a, ni b)
+{
+    return _mm512_cmpeq_epi32_mask((__m512i)a, (__m512i)b);
+}
+INLINE nm n_negative(ni a)
+{
+    return _mm512_movepi32_mask((__m512i)a);
+}
+INLINE nf n_select(nm mask, nf yes, nf no)
+{
+    return _mm512_mask_blend_ps(mask, no, yes);
+}
+INLINE unsigned n_mask_bits(nm mask)
+{
+    return mask;
+}
+INLINE nm n_mask_of(unsigned bits, unsigned first)
+{
+    return (nm)(bits >> first);
+}
+
+INLINE nf n_swap(nf a, unsigned distance)
+{
+    if (distance <= 2)
+        return distance == 1 ? _mm512_permute_ps(a, 0xB1) : _mm512_permute_ps(a, 0x4E);
+    return distance == 4 ? _mm512_shuffle_f32x4(a, a, 0xB1) : _mm512_shuffle_f32x4(a, a, 0x4E);
+}
+
+INLINE nf n_gather(const float *table, ni index)
+{
+    return _mm512_i32gather_ps((__m512i)index, table, 4);
+}
+
+INLINE nf n_lookup(const float *table, ni index)
+{
+    return _mm512_permutexvar_ps((__m512i)index, _mm512_loadu_ps(table));
+}
+
+#endif

@@ -1,0 +1,215 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#ifndef UPOLAR_KERNELS_NATIVE_VECTOR_H
+#define UPOLAR_KERNELS_NATIVE_VECTOR_H
+
+/*
+ * Vectors of 16 lanes, made of as many registers as the instruction set needs. Kernels are written
+ * against these alone, so every set has the same data layout and rounds in the same order.
+ *
+ * An instruction set provides registers of WIDTH floats (nf), unsigned integers (ni) and flags
+ * (nm), on which C's operators work, and the n_ functions used below.
+ */
+
+#include NATIVE_HEADER
+#include "kernels/kernels.h"
+
+#include <string.h>
+
+#define PARTS (LANES / WIDTH)
+#define SIGN 0x80000000U
+
+typedef struct {
+    nf part[PARTS];
+} vf;
+typedef struct {
+    ni part[PARTS];
+} vi;
+typedef struct {
+    nm part[PARTS];
+} vm;
+
+/* Defines a function whose result, in register p, is `value`. */
+#define BY_PARTS(type, signature, value)                                                           \
+    INLINE type signature                                                                          \
+    {                                                                                              \
+        type result;                                                                               \
+        for (unsigned p = 0; p < PARTS; p++)                                                       \
+            result.part[p] = (value);                                                              \
+        return result;                                                                             \
+    }
+
+INLINE nf n_load(const void *from)
+{
+    nf x;
+    memcpy(&x, from, sizeof x);
+    return x;
+}
+INLINE ni n_bits(nf x)
+{
+    ni i;
+    memcpy(&i, &x, sizeof i);
+    return i;
+}
+INLINE nf n_floats(ni i)
+{
+    return n_load(&i);
+}
+
+BY_PARTS(vf, v_load(const void *from), n_load((const char *)from + p * sizeof(nf)))
+BY_PARTS(vi, v_bits(vf a), n_bits(a.part[p]))
+BY_PARTS(vf, v_floats(vi a), n_floats(a.part[p]))
+BY_PARTS(vf, v_set(float x), n_set(x))
+BY_PARTS(vf, v_add(vf a, vf b), a.part[p] + b.part[p])
+BY_PARTS(vf, v_sub(vf a, vf b), a.part[p] - b.part[p])
+BY_PARTS(vf, v_mul(vf a, vf b), a.part[p] * b.part[p])
+BY_PARTS(vf, v_div(vf a, vf b), a.part[p] / b.part[p])
+BY_PARTS(vf, v_min(vf a, vf b), n_min(a.part[p], b.part[p]))
+BY_PARTS(vf, v_max(vf a, vf b), n_max(a.part[p], b.part[p]))
+BY_PARTS(vm, v_less(vf a, vf b), n_less(a.part[p], b.part[p]))
+BY_PARTS(vm, v_equal(vf a, vf b), n_equal(a.part[p], b.part[p]))
+BY_PARTS(vf, v_select(vm mask, vf yes, vf no), n_select(mask.part[p], yes.part[p], no.part[p]))
+/* Lane i takes table[index[i]]; for v_lookup the index is taken modulo 16. */
+BY_PARTS(vf, v_gather(const float *table, vi index), n_gather(table, index.part[p]))
+BY_PARTS(vf, v_lookup(const float *table, vi index), n_lookup(table, index.part[p]))
+/* Lane i takes lane i ^ distance. */
+BY_PARTS(vf, v_swap(vf a, unsigned distance),
+         distance < WIDTH ? n_swap(a.part[p], distance) : a.part[p ^ (distance / WIDTH)])
+
+BY_PARTS(vi, i_set(uint32_t x), (ni){0} + x)
+BY_PARTS(vi, i_add(vi a, vi b), a.part[p] + b.part[p])
+BY_PARTS(vi, i_sub(vi a, vi b), a.part[p] - b.part[p])
+BY_PARTS(vi, i_times(vi a, uint32_t factor), a.part[p] * factor)
+BY_PARTS(vi, i_and(vi a, vi b), a.part[p] & b.part[p])
+BY_PARTS(vi, i_or(vi a, vi b), a.part[p] | b.part[p])
+BY_PARTS(vi, i_xor(vi a, vi b), a.part[p] ^ b.part[p])
+BY_PARTS(vi, i_left(vi a, unsigned count), a.part[p] << count)
+BY_PARTS(vi, i_right(vi a, unsigned count), a.part[p] >> count)
+BY_PARTS(vi, i_left_each(vi a, vi counts), a.part[p] << counts.part[p])
+BY_PARTS(vi, i_min(vi a, vi b), n_least(a.part[p], b.part[p]))
+BY_PARTS(vm, i_equal(vi a, vi b), n_same(a.part[p], b.part[p]))
+BY_PARTS(vm, i_negative(vi a), n_negative(a.part[p]))
+
+/* Lane i is bit i. */
+BY_PARTS(vm, m_from_bits(unsigned bits), n_mask_of(bits, p *WIDTH))
+
+INLINE unsigned m_bits(vm mask)
+{
+    unsigned bits = 0;
+    for (unsigned p = 0; p < PARTS; p++)
+        bits |= n_mask_bits(mask.part[p]) << (p * WIDTH);
+    return bits;
+}
+
+INLINE void v_store(void *to, vf a)
+{
+    for (unsigned p = 0; p < PARTS; p++)
+        memcpy((char *)to + p * sizeof(nf), &a.part[p], sizeof(nf));
+}
+
+INLINE float v_first(vf a)
+{
+    float x;
+    memcpy(&x, &a.part[0], sizeof x);
+    return x;
+}
+INLINE vi i_load(const void *from)
+{
+    return v_bits(v_load(from));
+}
+INLINE void i_store(void *to, vi a)
+{
+    v_store(to, v_floats(a));
+}
+INLINE vi i_mask(vi a, uint32_t mask)
+{
+    return i_and(a, i_set(mask));
+}
+INLINE vi i_swap(vi a, unsigned distance)
+{
+    return v_bits(v_swap(v_floats(a), distance));
+}
+INLINE vi i_select(vm mask, vi yes, vi no)
+{
+    return v_bits(v_select(mask, v_floats(yes), v_floats(no)));
+}
+INLINE vi v_sign(vf a)
+{
+    return i_mask(v_bits(a), SIGN);
+}
+INLINE vf v_abs(vf a)
+{
+    return v_floats(i_mask(v_bits(a), ~SIGN));
+}
+INLINE vf v_flip(vf a, vi sign)
+{
+    return v_floats(i_xor(v_bits(a), sign));
+}
+INLINE vf v_clamp(vf a, float limit)
+{
+    return v_max(v_min(a, v_set(limit)), v_set(-limit));
+}
+
+/* 0, 1, ..., 15 */
+INLINE vi i_lanes(void)
+{
+    static const uint32_t lanes[LANES] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+    return i_load(lanes);
+}
+
+/* The sign bit in the lanes whose bit is set. */
+INLINE vi i_signs_of(unsigned bits)
+{
+    return i_mask(i_left_each(i_set(bits), i_sub(i_set(31), i_lanes())), SIGN);
+}
+
+/* Defines a function that leaves, in every lane, the reduction over its run of `span` lanes. */
+#define ACROSS(type, name, operation, swap)                                                        \
+    INLINE type name(type a, unsigned span)                                                        \
+    {                                                                                              \
+        if (span > 8)                                                                              \
+            a = operation(a, swap(a, 8));                                                          \
+        if (span > 4)                                                                              \
+            a = operation(a, swap(a, 4));                                                          \
+        if (span > 2)                                                                              \
+            a = operation(a, swap(a, 2));                                                          \
+        return span > 1 ? operation(a, swap(a, 1)) : a;                                            \
+    }
+
+ACROSS(vf, v_sum_across, v_add, v_swap)
+ACROSS(vf, v_min_across, v_min, v_swap)
+ACROSS(vf, v_max_across, v_max, v_swap)
+ACROSS(vi, i_min_across, i_min, i_swap)
+ACROSS(vi, i_xor_across, i_xor, i_swap)
+
+/* The lanes whose number has the bit `distance` set. */
+INLINE vm m_upper(unsigned distance)
+{
+    return m_from_bits(distance == 1   ? 0xAAAA
+                       : distance == 2 ? 0xCCCC
+                       : distance == 4 ? 0xF0F0
+                                       : 0xFF00);
+}
+
+INLINE void transpose_step(vf rows[LANES], unsigned distance)
+{
+    const vm upper = m_upper(distance);
+#pragma GCC unroll 16
+    for (unsigned i = 0; i < LANES; i++) {
+        if (i & distance)
+            continue;
+        const vf first = rows[i];
+        const vf second = rows[i + distance];
+        rows[i] = v_select(upper, v_swap(second, distance), first);
+        rows[i + distance] = v_select(upper, second, v_swap(first, distance));
+    }
+}
+
+INLINE void v_transpose(vf rows[LANES])
+{
+    transpose_step(rows, 8);
+    transpose_step(rows, 4);
+    transpose_step(rows, 2);
+    transpose_step(rows, 1);
+}
+
+#endif
