@@ -1,0 +1,59 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: upolar_encoder_bb
+label: Universal Polar Encoder
+category: '[Universal Polar]'
+flags: [python]
+
+parameters:
+-   id: code
+    label: Code
+    dtype: enum
+    default: n4096-r42
+    options: [n256-r25, n256-r33, n256-r42, n256-r50, n256-r67, n256-r75, n256-r83, n1024-r25,
+        n1024-r33, n1024-r42, n1024-r50, n1024-r67, n1024-r75, n1024-r83, n4096-r25, n4096-r33,
+        n4096-r42, n4096-r50, n4096-r67, n4096-r75, n4096-r83, n16384-r25, n16384-r33,
+        n16384-r42, n16384-r44, n16384-r50, n16384-r67, n16384-r75, n16384-r83, n65536-r25,
+        n65536-r33, n65536-r42, n65536-r50, n65536-r67, n65536-r75, n65536-r83, file]
+-   id: code_file
+    label: Code File
+    dtype: file_open
+    default: ''
+    hide: ${ 'none' if code == 'file' else 'all' }
+-   id: packed
+    label: Input Bits
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: [Unpacked, Packed]
+
+inputs:
+-   domain: stream
+    dtype: byte
+
+outputs:
+-   domain: stream
+    dtype: byte
+
+asserts:
+- ${ code != 'file' or len(code_file) > 0 }
+
+templates:
+    imports: from gnuradio import upolar
+    make: |-
+        upolar.encoder_bb(
+            ${ code_file if code == 'file' else repr(str(code)) },
+            packed=${packed})
+
+documentation: >-
+    Encodes a stream: k payload bits in, n code bits out, one per byte. Tags move to the first
+    item of their frame. When a finite input ends mid-frame, zeros complete the frame.
+
+
+    Code: a ready-made code, named by its length and its rate in hundredths, or "file" for one
+    from `upolar design`. Both ends must use the same. Code File also takes a variable that
+    holds a path or a name.
+
+
+    Input Bits: unpacked is one bit per byte. Packed is eight, MSB first, for any k.
+
+file_format: 1

@@ -1,0 +1,141 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: variable_upolar_fec_decoder
+label: Universal Polar Decoder Definition
+category: '[Universal Polar]'
+flags: [show_id, python]
+
+parameters:
+-   id: ndim
+    label: Parallelism
+    dtype: enum
+    default: '0'
+    options: ['0', '1', '2']
+-   id: dim1
+    label: Dimension 1
+    dtype: int
+    default: '1'
+    hide: ${ 'none' if int(ndim) >= 1 else 'all' }
+-   id: dim2
+    label: Dimension 2
+    dtype: int
+    default: '1'
+    hide: ${ 'none' if int(ndim) >= 2 else 'all' }
+-   id: code
+    label: Code
+    dtype: enum
+    default: n4096-r42
+    options: [n256-r25, n256-r33, n256-r42, n256-r50, n256-r67, n256-r75, n256-r83, n1024-r25,
+        n1024-r33, n1024-r42, n1024-r50, n1024-r67, n1024-r75, n1024-r83, n4096-r25, n4096-r33,
+        n4096-r42, n4096-r50, n4096-r67, n4096-r75, n4096-r83, n16384-r25, n16384-r33,
+        n16384-r42, n16384-r44, n16384-r50, n16384-r67, n16384-r75, n16384-r83, n65536-r25,
+        n65536-r33, n65536-r42, n65536-r50, n65536-r67, n65536-r75, n65536-r83, file]
+-   id: code_file
+    label: Code File
+    dtype: file_open
+    default: ''
+    hide: ${ 'none' if code == 'file' else 'all' }
+-   id: channel
+    label: Channel
+    dtype: string
+    default: auto
+-   id: list_size
+    label: List Size
+    dtype: int
+    default: '8'
+-   id: adaptive
+    label: Adaptive List
+    dtype: bool
+    default: 'True'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
+-   id: precise
+    label: Precise
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
+-   id: method
+    label: Method
+    dtype: enum
+    default: default
+    options: [default, exact, multistage, blind]
+    option_labels: [Default, Exact, Multistage, Blind]
+    hide: part
+-   id: threads
+    label: Threads
+    dtype: int
+    default: '1'
+    hide: part
+-   id: work_budget
+    label: Work Budget
+    dtype: real
+    default: '0'
+    hide: part
+
+value: ${ upolar.fec_decoder }
+
+asserts:
+- ${ code != 'file' or len(code_file) > 0 }
+- ${ len(channel.strip()) > 0 }
+- ${ '=' not in channel or channel.endswith('.json') or upolar.Channel(channel) }
+- ${ 1 <= list_size <= 256 }
+- ${ 1 <= threads <= 64 }
+- ${ work_budget == 0 or work_budget >= 1 }
+- ${ dim1 >= 1 and dim2 >= 1 }
+
+templates:
+    imports: from gnuradio import upolar
+    var_make: |-
+        self.${id} = ${id} = ${ '[' * int(ndim) }upolar.fec_decoder(
+            ${ code_file if code == 'file' else repr(str(code)) },
+            ${channel},
+            ${list_size},
+            adaptive=${adaptive},
+            precise=${precise},
+            method='${method}',
+            threads=${threads},
+            work_budget=${work_budget})\
+        % if int(ndim) == 2:
+         for _ in range(${dim2})]\
+        % endif
+        % if int(ndim) >= 1:
+         for _ in range(${dim1})]\
+        % endif
+
+documentation: >-
+    A decoder for GNU Radio's FEC API: give its id to an FEC decoder block, in place of any
+    other definition. Tagged and asynchronous packets must be whole frames.
+
+
+    Parallelism: 0 gives one object, 1 a list of Dimension 1 objects, and 2 a list of that many
+    lists of Dimension 2. The BER curve generator needs one entry per Es/N0.
+
+
+    Code: a ready-made code, named by its length and its rate in hundredths, or "file" for one
+    from `upolar design`. Both ends must use the same. Code File also takes a variable that
+    holds a path or a name.
+
+
+    Channel: auto learns it from the samples, and llr takes log-likelihood ratios. Otherwise a
+    short name (awgn, burst, impulse, dicode, bsc, bec, fade), a string such as awgn:sigma=0.8,
+    or the path of a channel file. A positive sample means 1.
+
+
+    List Size: 1 to 256 paths. With Adaptive List, the list grows only while the CRC fails.
+
+
+    Precise: no arithmetic shortcuts.
+
+
+    Method: Default suits the code. Blind ignores the channel's memory.
+
+
+    Threads: frames decoded at once. They still come out in order.
+
+
+    Work Budget: the mean number of list paths that a frame may cost, or 0 for no limit. It
+    keeps a run of hopeless frames from stalling a live receiver.
+
+file_format: 1
