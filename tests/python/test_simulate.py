@@ -181,7 +181,8 @@ def test_two_ranks_count_as_one_process(simulate):
             ["mpirun", "-n", "2", "--oversubscribe", "--mca", "pml", "ob1",
              "--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo",
              "--mca", "mpi_yield_when_idle", "1", *["--allow-run-as-root"] * (os.geteuid() == 0),
-             "upolar", "simulate", "code.json", *options], capture_output=True, text=True, timeout=120)
+             "upolar", "simulate", "code.json", *options],
+            capture_output=True, text=True, timeout=120)
     options = ["--ebn0", "0,1.5", "--errors", "30"]
     done = mpirun(*options, "--json", "--checkpoint", "run.json")
     assert done.returncode == 0, done.stderr

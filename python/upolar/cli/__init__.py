@@ -33,7 +33,8 @@ _ON_ALL_RANKS = ("design", "simulate")
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         # A script that relied on an abbreviation would break when an option is added.
-        super().__init__(**{**options, "allow_abbrev": False})
+        options["allow_abbrev"] = False
+        super().__init__(**options)
         # So that -1:2:0.5 and -1e3 are values, as -1 is.
         self._negative_number_matcher = re.compile(r"-\.?\d")
 

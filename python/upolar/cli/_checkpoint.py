@@ -17,7 +17,8 @@ _MAX_FILE = 16 << 20
 
 
 def _tally(fields: dict[str, Any]) -> Tally:
-    tally = Tally(**{**fields, "lists": tuple(fields["lists"])})
+    fields["lists"] = tuple(fields["lists"])
+    tally = Tally(**fields)
     counts = [*tally.lists, *(count for count in vars(tally).values() if count is not tally.lists)]
     if any(type(count) is not int or count < 0 for count in counts) \
             or not tally.undetected <= tally.frame_errors <= tally.frames == sum(tally.lists):

@@ -132,9 +132,10 @@ def run(args: argparse.Namespace) -> int:
         raise ValueError("only one output can go to standard output")
     if args.save_channel:
         check_writable(args.save_channel)
-    with _options.open_samples(args, args.input, check=False) as reader, \
-            Output(args.output) as output, \
-            Output(args.losses) if args.losses else contextlib.nullcontext() as losses:
+    with contextlib.ExitStack() as stack:
+        reader = stack.enter_context(_options.open_samples(args, args.input, check=False))
+        output = stack.enter_context(Output(args.output))
+        losses = stack.enter_context(Output(args.losses)) if args.losses else None
         channel = decoder.channel
         if reader.layout.is_integer and args.scale is None and channel and channel.name != "llr":
             _match_level(reader, channel)

@@ -84,7 +84,8 @@ def open_recording(name: str, stack: contextlib.ExitStack) -> tuple[BinaryIO, La
 
 def meta(rate: Optional[float]) -> bytes:
     """For real float32 samples."""
-    fields = {"core:datatype": "rf32_le", "core:version": "1.0.0", "core:recorder": "gr-upolar",
-              **({"core:sample_rate": rate} if rate else {})}
+    fields: dict[str, object] = {"core:datatype": "rf32_le", "core:version": "1.0.0"}
+    if rate:
+        fields["core:sample_rate"] = rate
     document = {"global": fields, "captures": [{"core:sample_start": 0}], "annotations": []}
     return (json.dumps(document, indent=2) + "\n").encode()
