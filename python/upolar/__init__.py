@@ -6,14 +6,9 @@ batch with one frame in each row.
 """
 
 import importlib.util
-import os
-import sys
 from typing import Any
 
-_flags = sys.getdlopenflags()
-sys.setdlopenflags(os.RTLD_LAZY)
-from . import _core  # noqa: E402
-sys.setdlopenflags(_flags)
+from . import _core
 
 __version__ = _core.version()
 

@@ -16,4 +16,4 @@ class Result:
     ok: Any  # the CRC passed (or there is none), and the frame was not silence
     list_size: Any  # the list that gave the result
     work: Any  # the sum of the list sizes tried
-    metric: Any  # -log P(decoded frame | samples), as far as the method knows it
+    metric: Any  # -log P(decoded frame | samples), or NaN where plain SC skips it

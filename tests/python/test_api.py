@@ -93,8 +93,8 @@ def test_a_batch_equals_its_frames(code):
     for index, frame in enumerate(y):
         single = decoder.decode(frame)
         assert type(single.ok) is bool and np.array_equal(single.bits, batch.bits[index])
-        assert (single.ok, single.list_size, single.metric) == (
-            batch.ok[index], batch.list_size[index], batch.metric[index])
+        np.testing.assert_equal((single.ok, single.list_size, single.metric),
+                                (batch.ok[index], batch.list_size[index], batch.metric[index]))
     assert decoder.decode(y[:0]).bits.shape == (0, code.k)
     assert set(upolar.Decoder(code, "awgn", adaptive=False).decode(y).list_size) == {8}
     decoder.limit_list(2)

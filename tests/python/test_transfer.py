@@ -51,7 +51,7 @@ def test_any_file_comes_back(send, receive, polar_code, depth, k, crc, size):
 
 def test_stored_symbols_never_change(send):
     code = upolar.Code.from_frozen("fast:4", [0, 1, 2])
-    assert hashlib.sha256(send(bytes(range(120)), code)).hexdigest()[:16] == "PIN"
+    assert hashlib.sha256(send(bytes(range(120)), code)).hexdigest()[:16] == "9236440c10958d9c"
 
 
 def test_zeros_give_balanced_symbols_at_little_cost(send, polar_code):
@@ -142,8 +142,8 @@ def test_wrong_signs_and_types_are_named(send, receive):
     assert receive(x.astype("c8"), "--real-part").file == DATA
 
 
-def test_a_file_that_decodes_is_not_doubted(send, receive, polar_code):
-    x = send(code=polar_code(10, 100))
+def test_a_file_that_decodes_is_not_doubted(send, receive):
+    x = send(code=upolar.Code.from_frozen("fast:10", range(600), crc=16))
     x[:, 1::2] = 0  # punctured, and so just like complex samples
     assert receive(x, channel="bec:e=0.5").file == DATA
 
@@ -160,17 +160,17 @@ def test_pipes_carry_a_file_and_stop_at_a_gap(send, run_upolar):
 
 def test_pipes_stream_in_constant_memory(polar_code, tmp_path):
     polar_code(10, 400).save(tmp_path / "code.json")
-    (tmp_path / "sent").write_bytes(bytes(3000000))  # 267 MB of symbols
+    (tmp_path / "sent").write_bytes(bytes(1200000))  # 107 MB of symbols
     stages = []
     for command in ("encode code.json sent -", "channel bec:e=0.1 - -",
                     "decode code.json - got --channel bec:e=0.1"):
         stages.append(subprocess.Popen(
-            ["prlimit", f"--data={128 << 20}", "upolar", *command.split()], cwd=tmp_path,
+            ["prlimit", f"--data={96 << 20}", "upolar", *command.split()], cwd=tmp_path,
             stdin=stages[-1].stdout if stages else None, stdout=subprocess.PIPE))
         if len(stages) > 1:
             stages[-2].stdout.close()
     assert [stage.wait(120) for stage in stages] == [0, 0, 0]
-    assert (tmp_path / "got").read_bytes() == bytes(3000000)
+    assert (tmp_path / "got").read_bytes() == bytes(1200000)
 
 
 def test_a_closed_pipe_ends_the_command_quietly(send):
@@ -202,8 +202,8 @@ def test_a_signal_leaves_no_output(send, number):
     ("encode code.json sent /dev/full", "No space"), ("channel auto x o", "auto"),
     ("channel awgn sent o", "looks like"), ("channel awgn x o --seed -1", "'-1'"),
     ("decode code.json x o --list 257", "'257'"), ("decode code.json x o --scale 0,5", "point"),
-    ("decode code.json x o --format wav", "not a WAV"), ("decode code.json x", "OUT"),
-    ("decode code.json \x1b[2J o", r"\x1b[2J"), ("recode", "recode")])
+    ("decode code.json x o --channel bsc --format wav", "not a WAV"), ("decode code.json x", "OUT"),
+    ("decode code.json \x1b[2J o --channel bsc", r"\x1b[2J"), ("recode", "recode")])
 def test_bad_input_is_named(send, call_upolar, command, cause):
     send()
     assert cause in call_upolar(*command.split(" "), status=2).stderr

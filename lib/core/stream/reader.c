@@ -13,7 +13,7 @@ struct upolar_stream_reader {
     bool has_gaps;
     uint64_t next;   /* the index after the last segment given out */
     uint64_t waited; /* frames since then */
-    size_t good;     /* the latest frames that passed their CRC, up to a segment's worth */
+    uint64_t good;   /* how many of the latest of those passed their CRC */
     uint64_t size;
     uint64_t digest;
     uint64_t last_hash;
@@ -139,8 +139,8 @@ bool upolar_stream_read(upolar_stream_reader *reader, const uint8_t *bits, bool 
     memmove(reader->bits, reader->bits + shape->k, kept);
     memcpy(reader->bits + kept, bits, shape->k);
     reader->waited++;
-    reader->good = ok ? reader->good + (reader->good < shape->frames) : 0;
-    if (reader->good < shape->frames)
+    reader->good = ok ? reader->good + 1 : 0;
+    if (!ok || reader->good < shape->frames)
         return false;
 
     bytes_pack(reader->bits, TAG_BYTES + shape->capacity, reader->segment);

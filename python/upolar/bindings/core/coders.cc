@@ -3,9 +3,6 @@
 
 #include "core.h"
 
-#pragma weak upolar_decoder_destroy
-#pragma weak upolar_simulator_destroy
-
 namespace upolar_python
 {
 

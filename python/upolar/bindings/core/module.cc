@@ -31,6 +31,12 @@ py::object numpy(const char *name)
     return py::module_::import("numpy").attr(name);
 }
 
+bool is_bool(py::handle value)
+{
+    return PyBool_Check(value.ptr()) ||
+           !std::strncmp(Py_TYPE(value.ptr())->tp_name, "numpy.bool", 10);
+}
+
 /* An array whose dtype is of one of NumPy's `kinds`. */
 py::array as_array(py::handle value, const char *name, const char *kinds, const char *wanted)
 {
@@ -121,8 +127,9 @@ std::string as_text(py::handle value, const char *name)
 
 uint64_t as_integer(py::handle value, const char *name, uint64_t low, uint64_t high)
 {
-    const auto number = py::reinterpret_steal<py::object>(PyNumber_Index(value.ptr()));
-    if (!number || PyBool_Check(value.ptr())) {
+    const auto number =
+        py::reinterpret_steal<py::object>(is_bool(value) ? nullptr : PyNumber_Index(value.ptr()));
+    if (!number) {
         PyErr_Clear();
         wrong_type(name, "an integer", value);
     }
@@ -134,7 +141,7 @@ uint64_t as_integer(py::handle value, const char *name, uint64_t low, uint64_t h
 
 bool as_flag(py::handle value, const char *name)
 {
-    if (PyBool_Check(value.ptr()) || py::isinstance(value, numpy("bool_")))
+    if (is_bool(value))
         return value.cast<bool>();
     if (!PyLong_Check(value.ptr()))
         wrong_type(name, "True or False", value);
