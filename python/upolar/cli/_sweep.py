@@ -55,7 +55,7 @@ def _parameters(channel: Channel, source: str) -> tuple[str, dict[str, str]]:
 
 
 def _changed(kind: str, parameters: dict[str, str], name: str, value: float) -> Channel:
-    pairs = {**parameters, name: f"{value:.12g}"}
+    pairs = {**parameters, name: repr(value)}
     return Channel(f"{kind}:" + ",".join(f"{key}={text}" for key, text in pairs.items()))
 
 
@@ -69,7 +69,8 @@ def _at_ebn0(channel: Channel, source: str, rate: float, ebn0: float) -> Channel
         raise ValueError(f"Eb/N0 must be from -100 to 100 dB, not {ebn0:g}")
     energy = float(parameters.get("gain", 1)) ** 2 \
         * sum(float(tap) ** 2 for tap in parameters.get("taps", "1").split("/"))
-    return _changed(kind, parameters, name, math.sqrt(energy / (2 * rate * 10 ** (ebn0 / 10))))
+    sigma = math.sqrt(energy / (2 * rate * 10 ** (ebn0 / 10)))
+    return _changed(kind, parameters, name, float(f"{sigma:.6g}"))
 
 
 def points(args: argparse.Namespace, rate: float) -> list[Point]:
