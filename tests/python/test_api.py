@@ -101,6 +101,13 @@ def test_a_batch_equals_its_frames(code):
     assert decoder.decode(y).list_size.max() == 2
 
 
+def test_a_large_batch_gives_ordinary_arrays(code):
+    bits, y = transmit(code, "bec:e=0", 7000)
+    decoded = upolar.Decoder(code, "bec:e=0").decode(y).bits
+    assert np.array_equal(decoded, bits)
+    assert all(array.flags.writeable and array.flags.c_contiguous for array in (y, decoded))
+
+
 def test_arrays_may_have_any_layout(code):
     bits, y = transmit(code, "awgn:sigma=0.5", 4)
     unaligned = np.frombuffer(b"\0" + y.tobytes(), np.float32, offset=1).reshape(y.shape)

@@ -9,6 +9,24 @@ namespace upolar_python
 namespace
 {
 
+/*
+ * The first touch of a small page can cost as much as decoding the frames that it holds. NumPy asks
+ * for huge pages from 4 MiB up but does not align to them, so a large output is an aligned view.
+ */
+template <typename Array> Array new_output(const std::vector<py::ssize_t> &shape)
+{
+    using Item = typename Array::value_type;
+    const size_t huge_page = size_t{2} << 20;
+    size_t size = sizeof(Item);
+    for (const py::ssize_t length : shape)
+        size *= length;
+    if (size < huge_page / 4)
+        return Array(shape);
+    Bits room(py::ssize_t((size + 2 * huge_page - 1) / huge_page * huge_page));
+    const uint8_t *start = room.data() + -reinterpret_cast<uintptr_t>(room.data()) % huge_page;
+    return Array(shape, reinterpret_cast<const Item *>(start), room);
+}
+
 struct Encoder {
     explicit Encoder(py::handle source) : code(as_code(source))
     {
@@ -22,7 +40,7 @@ struct Encoder {
         const size_t k = upolar_code_k(code.get());
         const Bits bits = as_bits(value, "bits");
         const Batch batch(bits, k, "bits");
-        Bits codewords(batch.shape(n));
+        auto codewords = new_output<Bits>(batch.shape(n));
         uint8_t *to = codewords.mutable_data();
         {
             Unlocked unlocked(mutex);
@@ -51,7 +69,7 @@ struct Simulator {
         const Bits bits = as_bits(value, "bits");
         const bool with_states = as_flag(return_states, "return_states");
         const std::vector<py::ssize_t> shape(bits.shape(), bits.shape() + bits.ndim());
-        Samples y(shape);
+        auto y = new_output<Samples>(shape);
         Bits states(with_states ? shape : std::vector<py::ssize_t>{0});
         float *y_to = y.mutable_data();
         uint8_t *states_to = with_states ? states.mutable_data() : nullptr;
@@ -71,8 +89,8 @@ class Results
 {
 public:
     Results(const Batch &batch, size_t k)
-        : single_(batch.single), k_(k), bits_(batch.shape(k)), payloads_(bits_.mutable_data()),
-          frames_(batch.frames)
+        : single_(batch.single), k_(k), bits_(new_output<Bits>(batch.shape(k))),
+          payloads_(bits_.mutable_data()), frames_(batch.frames)
     {
     }
 
