@@ -10,6 +10,7 @@
 #include <upolar/decoder.h>
 #include <upolar/design.h>
 #include <upolar/encoder.h>
+#include <upolar/estimate.h>
 #include <upolar/guarantee.h>
 #include <upolar/import.h>
 #include <upolar/modem.h>

@@ -1,19 +1,12 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "channel/vector.h"
 
-#include <stdlib.h>
+#include <upolar/decoder.h>
 
 vector_level upolar_vector_level(void)
 {
-#ifdef __x86_64__
-    const char *forced = getenv("UPOLAR_KERNELS");
-    if (!__builtin_cpu_supports("avx2") || (forced && strcmp(forced, "generic") == 0))
-        return VECTOR_GENERIC;
-    if (!__builtin_cpu_supports("avx512bw") || !__builtin_cpu_supports("avx512dq") ||
-        !__builtin_cpu_supports("avx512vl") || (forced && strcmp(forced, "avx2") == 0))
-        return VECTOR_AVX2;
-    return VECTOR_AVX512;
-#else
-    return VECTOR_GENERIC;
-#endif
+    const char *name = upolar_kernels_name(NULL);
+    if (name && strcmp(name, "avx512") == 0)
+        return VECTOR_AVX512;
+    return name && strcmp(name, "avx2") == 0 ? VECTOR_AVX2 : VECTOR_GENERIC;
 }

@@ -20,7 +20,7 @@ typedef float lane_row[LANES];
 
 typedef enum { VECTOR_GENERIC, VECTOR_AVX2, VECTOR_AVX512 } vector_level;
 
-/* The best level that the CPU has, or the lower one that UPOLAR_KERNELS names. */
+/* The level of the kernels that a decoder would use. */
 vector_level upolar_vector_level(void);
 
 /* Defines name_at[level], from `VECTOR_INLINE void name(type *)`. */

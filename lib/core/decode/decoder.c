@@ -4,6 +4,7 @@
 
 #include "base/error.h"
 #include "decode/engine.h"
+#include "estimate/tracker.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -11,8 +12,9 @@
 struct upolar_decoder {
     const upolar_code *code;
     upolar_engine *engine;
-    upolar_channel *channel;
-    size_t likelihoods; /* per symbol, if the caller gives them; else 0 */
+    upolar_channel *channel; /* if it is given */
+    upolar_tracker *tracker; /* if it is learnt */
+    size_t likelihoods;      /* per symbol, if the caller gives them; else 0 */
     unsigned limit;
     float *negated;
     uint8_t *discarded;
@@ -40,13 +42,34 @@ static upolar_decoder *create(const upolar_code *code, channel_room room,
     return NULL;
 }
 
+/* Where the memory budget rules out larger models, it makes do with smaller ones. */
+static upolar_decoder *create_learning(const upolar_code *code,
+                                       const upolar_decoder_options *options, upolar_error *error)
+{
+    unsigned states = upolar_tracker_states(code, options);
+    upolar_error fault = {UPOLAR_OK, ""};
+    upolar_decoder *decoder = create(code, upolar_tracker_room(states), options, &fault);
+    while (!decoder && fault.status == UPOLAR_ERROR_LIMIT && (states /= 2) > 0)
+        decoder = create(code, upolar_tracker_room(states), options, &fault);
+    if (decoder)
+        decoder->tracker = upolar_tracker_create(code, decoder->engine, states, &fault);
+    if (decoder && decoder->tracker)
+        return decoder;
+    upolar_decoder_destroy(decoder);
+    if (error)
+        *error = fault;
+    return NULL;
+}
+
 upolar_decoder *upolar_decoder_create(const upolar_code *code, const upolar_channel *channel,
                                       const upolar_decoder_options *options, upolar_error *error)
 {
-    if (!code || !channel) {
-        upolar_fail(error, UPOLAR_ERROR_INVALID, "a decoder needs a code and a channel");
+    if (!code) {
+        upolar_fail(error, UPOLAR_ERROR_INVALID, "a decoder needs a code");
         return NULL;
     }
+    if (!channel)
+        return create_learning(code, options, error);
     upolar_decoder *decoder = create(code, upolar_channel_room(channel), options, error);
     if (!decoder)
         return NULL;
@@ -103,6 +126,7 @@ void upolar_decoder_destroy(upolar_decoder *decoder)
 {
     if (!decoder)
         return;
+    upolar_tracker_destroy(decoder->tracker);
     upolar_engine_destroy(decoder->engine);
     upolar_channel_destroy(decoder->channel);
     free(decoder->negated);
@@ -114,6 +138,8 @@ upolar_result upolar_decode(upolar_decoder *decoder, const float *y, uint8_t *pa
 {
     if (decoder->likelihoods) /* n samples are too few to read */
         return (upolar_result){.ok = false, .metric = NAN};
+    if (decoder->tracker)
+        return upolar_tracker_decode(decoder->tracker, y, decoder->limit, payload);
     return upolar_engine_decode(decoder->engine, y, decoder->limit, payload);
 }
 
@@ -140,6 +166,10 @@ bool upolar_decoder_is_inverted(upolar_decoder *decoder, const float *y)
         return false;
     for (size_t i = 0, n = upolar_code_n(decoder->code); i < n; i++)
         decoder->negated[i] = -y[i];
+    if (decoder->tracker)
+        return upolar_tracker_try(decoder->tracker, decoder->negated, decoder->limit,
+                                  decoder->discarded)
+            .ok;
     return upolar_engine_decode(decoder->engine, decoder->negated, decoder->limit,
                                 decoder->discarded)
         .ok;
@@ -152,17 +182,17 @@ void upolar_decoder_limit_list(upolar_decoder *decoder, unsigned limit)
 
 const upolar_channel *upolar_decoder_channel(const upolar_decoder *decoder)
 {
-    return decoder->channel;
+    return decoder->tracker ? upolar_tracker_channel(decoder->tracker) : decoder->channel;
 }
 
 uint64_t upolar_decoder_channel_revision(const upolar_decoder *decoder)
 {
-    (void)decoder;
-    return 0;
+    return decoder->tracker ? upolar_tracker_revision(decoder->tracker) : 0;
 }
 
 size_t upolar_decoder_memory(const upolar_decoder *decoder)
 {
     return upolar_engine_memory(decoder->engine) + upolar_code_n(decoder->code) * sizeof(float) +
-           upolar_code_k(decoder->code);
+           upolar_code_k(decoder->code) +
+           (decoder->tracker ? upolar_tracker_memory(decoder->tracker) : 0);
 }
