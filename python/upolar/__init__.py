@@ -20,17 +20,20 @@ _EXPORTS = {
     "Decoder": "_core",
     "Encoder": "_core",
     "FileError": "errors",
+    "Fit": "fitting",
     "PolarityWarning": "errors",
     "Result": "result",
     "Simulator": "_core",
     "Tally": "simulation",
     "Transform": "_core",
+    "fit": "fitting",
     "import_aff3ct": "_core",
     "import_frozen": "_core",
     "kernels_name": "_core",
     "posteriors": "_core",
     "ready_made_codes": "_core",
     "simulate": "simulation",
+    "state_posteriors": "fitting",
 }
 
 

@@ -16,6 +16,7 @@ from .text import plot_label
 
 _FORMATS = ("png", "svg", "pdf")
 _MOST_DOTS = 1 << 17
+_MOST_BINS = 1200
 _FLOOR = 1e-12
 
 
@@ -117,3 +118,26 @@ def polarization(path: str, code: Code,
         grid[0][1].legend(markerscale=5 / size, fontsize="small", loc="lower right")
         drawn.supylabel(f"SC error probability, drawn down to {_FLOOR:g}", fontsize="medium")
         drawn.suptitle(plot_label(f"{code.stages}, n = {code.n}, k = {code.k}"))
+
+
+def regimes(path: str, title: str, y: npt.NDArray[np.float32], chances: npt.NDArray[np.float32],
+            labels: Sequence[str]) -> None:
+    """The samples in the colour of their likeliest regime, above each regime's chance."""
+    shown = np.arange(0, len(y), len(y) // _MOST_DOTS | 1)
+    shown = shown[np.isfinite(y[shown])]
+    likeliest = chances[shown].argmax(axis=1)
+    edges = np.unique(np.linspace(0, len(y), _MOST_BINS + 1).astype(int))
+    shares = np.add.reduceat(chances, edges[:-1]) / np.diff(edges)[:, None]
+    with figure(path, 10, 5.5) as drawn:
+        above, below = drawn.subplots(2, sharex=True, gridspec_kw={"height_ratios": [3, 1]})
+        size = float(np.clip(200 / np.sqrt(len(shown) + 1), 0.7, 4))
+        for index in range(len(labels)):
+            chosen = shown[likeliest == index]
+            above.plot(chosen, y[chosen], "o", markersize=size, markeredgewidth=0,
+                       color=f"C{index}", rasterized=True)
+        reach = 1.3 * float(np.quantile(np.abs(y[shown]), 0.999)) if len(shown) else 0
+        above.set(ylim=(-reach, reach) if reach else None, ylabel="sample", title=plot_label(title))
+        below.stackplot(edges, np.vstack([shares, shares[-1]]).T, step="post", labels=labels,
+                        colors=[f"C{index}" for index in range(len(labels))], linewidth=0)
+        below.set(xlim=(0, len(y)), ylim=(0, 1), xlabel="symbol", ylabel="chance of regime")
+        below.legend(loc="upper center", bbox_to_anchor=(0.5, -0.45), ncol=2, frameon=False)
