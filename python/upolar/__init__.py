@@ -37,13 +37,13 @@ _EXPORTS = {
 }
 
 
-def _blocks() -> Any:
+def _load_blocks() -> Any:
     importlib.import_module("gnuradio.gr")  # registers the blocks' base classes
     return importlib.import_module("._blocks", __name__)
 
 
 def _public_names() -> list[str]:
-    return sorted({*_EXPORTS, *(name for name in dir(_blocks()) if not name.startswith("_"))})
+    return sorted({*_EXPORTS, *(name for name in dir(_load_blocks()) if not name.startswith("_"))})
 
 
 def __getattr__(name: str) -> Any:
@@ -56,7 +56,7 @@ def __getattr__(name: str) -> Any:
     elif importlib.util.find_spec("." + name, __name__):
         value = importlib.import_module("." + name, __name__)
     else:
-        value = getattr(_blocks(), name, None)
+        value = getattr(_load_blocks(), name, None)
     if value is None:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     globals()[name] = value
