@@ -3,8 +3,12 @@
 # The launcher finds the package by a relative path, so it needs no PYTHONPATH.
 set(BIN_TO_PYTHON ../python)
 configure_file(upolar.in ${PROJECT_BINARY_DIR}/bin/upolar @ONLY)
-file(RELATIVE_PATH BIN_TO_PYTHON ${CMAKE_INSTALL_FULL_BINDIR} ${UPOLAR_FULL_PYTHON_DIR})
-configure_file(upolar.in upolar @ONLY)
+file(RELATIVE_PATH bin_to_prefix ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_PREFIX})
+install(CODE "
+    set(PYTHON_EXECUTABLE [[${PYTHON_EXECUTABLE}]])
+    set(BIN_TO_PYTHON \"${bin_to_prefix}\${upolar_python_dir}\")
+    configure_file([[${CMAKE_CURRENT_SOURCE_DIR}/upolar.in]]
+        [[${CMAKE_CURRENT_BINARY_DIR}/upolar]] @ONLY)")
 install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/upolar DESTINATION ${CMAKE_INSTALL_BINDIR})
 
 # The man page is made from the command's own parsers, which a cross build cannot run.

@@ -1,21 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 find_package(pybind11 REQUIRED CONFIG)
 
-# A folder that this Python searches, if the prefix has one, or else the usual one. GNU Radio's own
-# guess is wrong for /usr on Debian. -DGR_PYTHON_DIR overrides it.
-execute_process(COMMAND ${PYTHON_EXECUTABLE} -c [[
-import os, site, sys
-prefix = sys.argv[1]
-searched = [os.path.relpath(folder, prefix) for folder in site.getsitepackages()]
-usual = "lib/python%d.%d/site-packages" % sys.version_info[:2]
-print(next((folder for folder in searched if folder.startswith("lib")), usual), end="")
-]] ${CMAKE_INSTALL_PREFIX} OUTPUT_VARIABLE site_packages)
+# The package's folder is chosen when installing. Every choice but the user's is as deep as this.
+set(site_packages lib/python3/site-packages)
 if(DEFINED CACHE{GR_PYTHON_DIR})
-    set(site_packages ${GR_PYTHON_DIR})
+    get_filename_component(site_packages ${GR_PYTHON_DIR} ABSOLUTE BASE_DIR ${CMAKE_INSTALL_PREFIX})
+    file(RELATIVE_PATH site_packages ${CMAKE_INSTALL_PREFIX} ${site_packages})
+    set(chosen_python_dir ${site_packages})
 endif()
-get_filename_component(full_site_packages ${site_packages} ABSOLUTE BASE_DIR ${CMAKE_INSTALL_PREFIX})
-set(UPOLAR_FULL_PYTHON_DIR ${full_site_packages} PARENT_SCOPE)
-set(installed_package ${site_packages}/gnuradio/upolar)
+configure_file(${PROJECT_SOURCE_DIR}/cmake/python_folder.cmake.in python_folder.cmake @ONLY)
+install(SCRIPT ${CMAKE_CURRENT_BINARY_DIR}/python_folder.cmake)
+set(installed_package "\${upolar_python_dir}/gnuradio/upolar")
 
 # The build tree holds an importable package, made of links so that edits need no rebuild.
 set(package ${CMAKE_CURRENT_BINARY_DIR}/gnuradio/upolar)
@@ -36,7 +31,7 @@ foreach(module ${modules})
 endforeach()
 
 file(RELATIVE_PATH package_to_libraries
-    ${full_site_packages}/gnuradio/upolar ${CMAKE_INSTALL_FULL_LIBDIR})
+    ${CMAKE_INSTALL_PREFIX}/${site_packages}/gnuradio/upolar ${CMAKE_INSTALL_FULL_LIBDIR})
 
 # Builds the extension _NAME from bindings/NAME/*.cc.
 function(add_extension name library)

@@ -17,6 +17,9 @@ target_link_libraries(gnuradio-upolar
 target_precompile_headers(gnuradio-upolar PRIVATE
     <gnuradio/block.h> <gnuradio/io_signature.h> <gnuradio/sync_block.h>)
 
-set_target_properties(gnuradio-upolar PROPERTIES INSTALL_RPATH "$ORIGIN")
-install(TARGETS gnuradio-upolar LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})
+set(exports ${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
+target_link_options(gnuradio-upolar PRIVATE LINKER:--version-script=${exports})
+set_target_properties(gnuradio-upolar PROPERTIES INSTALL_RPATH "$ORIGIN" LINK_DEPENDS ${exports})
+install(TARGETS gnuradio-upolar EXPORT gnuradio-upolarTargets
+    LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/include/gnuradio DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})

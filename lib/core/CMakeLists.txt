@@ -26,3 +26,6 @@ target_link_libraries(upolar PRIVATE upolar_objects)
 target_include_directories(upolar PUBLIC
     $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 set_target_properties(upolar PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+
+install(TARGETS upolar EXPORT upolarTargets LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})
+install(DIRECTORY ${PROJECT_SOURCE_DIR}/include/upolar DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
