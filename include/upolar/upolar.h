@@ -4,6 +4,7 @@
 
 /* libupolar: universal polar codes with list decoding. Start with common.h. */
 
+#include <upolar/baseband.h>
 #include <upolar/channel.h>
 #include <upolar/code.h>
 #include <upolar/common.h>

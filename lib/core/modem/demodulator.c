@@ -26,6 +26,7 @@
 #define DRIFT_SIGMA 100e-6
 #define START_SIGMA 0.08 /* symbols */
 #define HISTORY (FRAME_MARGIN + PEAK_WINDOW + 2 * SEARCH_LANES)
+#define LEAD 64 /* zeros searched too, since a filter may cut into the very first preamble */
 
 typedef struct {
     bool present;
@@ -35,7 +36,7 @@ typedef struct {
     double offset;
 } candidate;
 
-/* Positions count samples from HISTORY zeros that precede the first. */
+/* Positions count samples from the HISTORY + LEAD zeros that precede the first. */
 struct upolar_demodulator {
     received_frame frame;
     preamble_search search;
@@ -76,7 +77,8 @@ static upolar_status allocate(upolar_demodulator *demodulator, const upolar_fram
                                                      max_offset, demodulator->capacity))
         return upolar_fail_memory(error);
     demodulator->frame.samples = demodulator->samples;
-    demodulator->end = demodulator->next = demodulator->scored = HISTORY;
+    demodulator->next = demodulator->scored = HISTORY;
+    demodulator->end = HISTORY + LEAD;
     return UPOLAR_OK;
 }
 
@@ -227,7 +229,7 @@ bool upolar_demodulator_pull(upolar_demodulator *demodulator, float *soft,
     remember_frame(demodulator);
     if (report)
         *report = (upolar_frame_report){
-            .start = (demodulator->last.start - HISTORY) / 2,
+            .start = (demodulator->last.start - HISTORY - LEAD) / 2,
             .carrier_offset = frame->offset,
             .clock_offset = -frame->drift,
             .esn0_db = 10 * log10f(frame->signal / frame->noise),

@@ -7,7 +7,7 @@
 
 #define SCRAMBLER_SEED 2
 /* The guard pushes a frame's end through both ends' filters and the receiver's look-ahead. */
-#define MIN_GUARD 40
+#define MIN_GUARD 64
 #define MIN_AFTER_PREAMBLE 128
 
 static upolar_status check_format(const upolar_frame_format *format, upolar_error *error)

@@ -1,0 +1,63 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: upolar_radio_sink
+label: SDR or File Sink
+category: '[Universal Polar]'
+flags: [python, throttle]
+
+parameters:
+-   id: device
+    label: Device
+    dtype: string
+    default: 'file:upolar.cf32'
+-   id: sample_rate
+    label: Sample Rate
+    dtype: real
+    default: 'samp_rate'
+-   id: frequency
+    label: Frequency (Hz)
+    dtype: real
+    default: '433.92e6'
+-   id: gain
+    label: Gain (dB)
+    dtype: real
+    default: '0'
+-   id: length_tag
+    label: Length Tag
+    dtype: string
+    default: 'packet_len'
+    hide: part
+
+inputs:
+-   domain: stream
+    dtype: complex
+
+asserts:
+- ${ device.startswith('file:') or 'driver' in device }
+- ${ sample_rate > 0 }
+
+templates:
+    imports: from gnuradio import upolar
+    make: |-
+        upolar.radio_sink(
+            ${device},
+            ${sample_rate},
+            ${frequency},
+            ${gain},
+            ${length_tag})
+    callbacks:
+    - set_frequency(${frequency})
+    - set_gain(${gain})
+
+documentation: >-
+    Sends samples to a radio through gr-soapy, or to a file. One string chooses, so a flowgraph
+    can switch on its command line.
+
+
+    Device: file:PATH for raw complex64 samples, or a SoapySDR string that names a driver, such
+    as driver=hackrf. Only that driver is tried.
+
+
+    Length Tag: the radio transmits only during the bursts that this tag marks. Leave it empty
+    for an unbroken stream.
+
+file_format: 1

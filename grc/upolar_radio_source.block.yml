@@ -1,0 +1,56 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: upolar_radio_source
+label: SDR or File Source
+category: '[Universal Polar]'
+flags: [python, throttle]
+
+parameters:
+-   id: device
+    label: Device
+    dtype: string
+    default: 'file:upolar.cf32'
+-   id: sample_rate
+    label: Sample Rate
+    dtype: real
+    default: 'samp_rate'
+-   id: frequency
+    label: Frequency (Hz)
+    dtype: real
+    default: '433.92e6'
+-   id: gain
+    label: Gain (dB)
+    dtype: real
+    default: '0'
+
+outputs:
+-   domain: stream
+    dtype: complex
+
+asserts:
+- ${ device.startswith('file:') or 'driver' in device }
+- ${ sample_rate > 0 }
+
+templates:
+    imports: from gnuradio import upolar
+    make: |-
+        upolar.radio_source(
+            ${device},
+            ${sample_rate},
+            ${frequency},
+            ${gain})
+    callbacks:
+    - set_frequency(${frequency})
+    - set_gain(${gain})
+
+documentation: >-
+    Takes samples from a radio through gr-soapy, or from a file. One string chooses, so a
+    flowgraph can switch on its command line.
+
+
+    Device: file:PATH for raw complex64 samples, or a SoapySDR string that names a driver, such
+    as driver=rtlsdr. Only that driver is tried.
+
+
+    A file is read once, as fast as the flowgraph takes it.
+
+file_format: 1

@@ -1,0 +1,82 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: upolar_replay_channel_cc
+label: Replay Channel
+category: '[Universal Polar]'
+flags: [python]
+
+parameters:
+-   id: path
+    label: Recording
+    dtype: file_open
+    default: ''
+-   id: format
+    label: Format
+    dtype: enum
+    default: 'auto'
+    options: ['auto', 'float32', 'float64', 'int8', 'int16', 'wav', 'sigmf', 'complex64']
+    hide: part
+-   id: mode
+    label: Replay As
+    dtype: enum
+    default: 'interference'
+    options: ['interference', 'gain', 'envelope']
+    option_labels: ['Interference', 'Gain', 'Envelope']
+-   id: level
+    label: Level
+    dtype: real
+    default: '1'
+-   id: hold
+    label: Hold
+    dtype: int
+    default: '1'
+-   id: start
+    label: Start
+    dtype: int
+    default: '0'
+    hide: part
+
+inputs:
+-   domain: stream
+    dtype: complex
+
+outputs:
+-   domain: stream
+    dtype: complex
+
+asserts:
+- ${ len(path) > 0 }
+- ${ level >= 0 }
+- ${ 1 <= hold <= 4096 }
+- ${ start >= 0 }
+
+templates:
+    imports: from gnuradio import upolar
+    make: |-
+        upolar.replay_channel_cc(
+            ${path},
+            '${mode}',
+            ${level},
+            hold=${hold},
+            start=${start},
+            format=${ None if format == 'auto' else repr(str(format)) })
+    callbacks:
+    - set_level(${level})
+
+documentation: >-
+    Loops a recording over a complex stream. Interference adds it, Gain multiplies by it, and
+    Envelope multiplies by its magnitude.
+
+
+    Recording: real samples (raw, WAV or SigMF), or raw complex64 if Format says so. It is held
+    in memory. NaN and infinite samples count as 0.
+
+
+    Level: the rms that the recording is scaled to. It can be changed while the flowgraph runs.
+
+
+    Hold: the samples that each recorded value lasts.
+
+
+    Start: the first recorded value to use.
+
+file_format: 1

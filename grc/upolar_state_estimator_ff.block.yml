@@ -1,0 +1,49 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: upolar_state_estimator_ff
+label: Channel State Estimator
+category: '[Universal Polar]'
+flags: [python]
+
+parameters:
+-   id: channel
+    label: Channel
+    dtype: string
+    default: 'auto'
+-   id: window
+    label: Window
+    dtype: int
+    default: '8192'
+    hide: part
+
+inputs:
+-   domain: stream
+    dtype: float
+
+outputs:
+-   domain: stream
+    dtype: float
+
+asserts:
+- ${ len(channel.strip()) > 0 }
+- ${ '=' not in channel or channel.endswith('.json') or upolar.Channel(channel) }
+- ${ 256 <= window <= 2**20 }
+
+templates:
+    imports: from gnuradio import upolar
+    make: |-
+        upolar.state_estimator_ff(
+            ${channel},
+            ${window})
+
+documentation: >-
+    Turns each soft symbol into the probability that the channel was in a bad state, for a
+    display. It holds nothing back, so it looks ahead only as far as its input has arrived.
+
+
+    Channel: auto fits a good and a bad state to each window. Otherwise a short name, a channel
+    string or the path of a channel file, in which every state but 0 counts as bad.
+
+
+    Window: the samples between two fits.
+
+file_format: 1

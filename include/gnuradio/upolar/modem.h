@@ -1,0 +1,54 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#ifndef GNURADIO_UPOLAR_MODEM_H
+#define GNURADIO_UPOLAR_MODEM_H
+
+/* The parts of the modem that lie between the packet coder and the root-raised-cosine filter. */
+
+#include <gnuradio/sync_block.h>
+#include <gnuradio/upolar/decoder_control.h>
+
+namespace gr::upolar
+{
+
+/*!
+ * Port "in" takes PDUs of code bits, one per byte: a whole number of frames. Any other message is
+ * reported and dropped. Each becomes a burst of PSK symbols, with zeros between them up to `sps`.
+ *
+ * A burst's first sample has the tags "tx_sob" and "packet_len" (in samples) and one for each entry
+ * of the metadata. Its last has "tx_eob".
+ */
+class GR_UPOLAR_API frame_modulator : virtual public gr::sync_block
+{
+public:
+    using sptr = std::shared_ptr<frame_modulator>;
+
+    /*!
+     * \param preamble      in symbols; 0 for the modulation's default
+     * \param continuous    send zeros while there is no packet, instead of nothing
+     */
+    static sptr make(const std::string &code, int bits_per_symbol = 1, int sps = 1,
+                     int preamble = 0, int pilot_spacing = 32, bool continuous = false);
+
+    virtual size_t frame_symbols() const = 0;
+    /*! "packets" (sent in full), "packets_queued" and "packets_dropped". */
+    virtual counter_map counters() const = 0;
+};
+
+/*!
+ * Takes the matched filter's output at two samples a symbol. Port "out" gives a PDU of soft symbols
+ * for each frame, with "start", "carrier_offset", "clock_offset" and "esn0_db" as metadata, and an
+ * empty PDU when four frames' time has then passed without another.
+ */
+class GR_UPOLAR_API frame_demodulator : virtual public gr::sync_block
+{
+public:
+    using sptr = std::shared_ptr<frame_demodulator>;
+
+    /*! \param max_offset the largest carrier offset, as a fraction of the symbol rate */
+    static sptr make(const std::string &code, int bits_per_symbol = 1, double max_offset = 0.05,
+                     int preamble = 0, int pilot_spacing = 32);
+};
+
+} // namespace gr::upolar
+
+#endif
