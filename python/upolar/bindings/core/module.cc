@@ -77,19 +77,6 @@ bool are_bits(const uint8_t *bytes, size_t count)
     return !(seen & UINT64_C(0xFEFEFEFEFEFEFEFE));
 }
 
-upolar_method as_method(py::handle value)
-{
-    static const char *const names[] = {"default", "exact", "multistage", "blind"};
-    if (value.is_none())
-        return UPOLAR_METHOD_DEFAULT;
-    const std::string name = as_text(value, "method");
-    for (size_t method = 0; method < std::size(names); method++)
-        if (name == names[method])
-            return static_cast<upolar_method>(method);
-    throw py::value_error("method must be 'default', 'exact', 'multistage' or 'blind', not " +
-                          shown(value));
-}
-
 } // namespace
 
 void raise(const upolar_error &error)
@@ -209,6 +196,19 @@ std::vector<double> as_state_law(py::handle value, unsigned states)
                               std::to_string(states) + " states, not " +
                               std::to_string(law.size()));
     return law;
+}
+
+upolar_method as_method(py::handle value)
+{
+    static const char *const names[] = {"default", "exact", "multistage", "blind"};
+    if (value.is_none())
+        return UPOLAR_METHOD_DEFAULT;
+    const std::string name = as_text(value, "method");
+    for (size_t method = 0; method < std::size(names); method++)
+        if (name == names[method])
+            return static_cast<upolar_method>(method);
+    throw py::value_error("method must be 'default', 'exact', 'multistage' or 'blind', not " +
+                          shown(value));
 }
 
 upolar_decoder_options as_options(py::handle list_size, py::handle adaptive, py::handle precise,

@@ -1,0 +1,150 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "design/sample.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <upolar/encoder.h>
+
+#include "base/error.h"
+#include "base/random.h"
+#include "code/code.h"
+#include "decode/engine.h"
+
+/* Neighbouring stretches of this many symbols are taken to be independent. */
+#define INDEPENDENT_SPAN 128
+#define MAX_NODES ((size_t)1 << 18)
+
+typedef struct {
+    upolar_encoder *encoder;
+    upolar_simulator *simulator;
+    upolar_engine *engine;
+    uint8_t *bits; /* the payload, and then all phases */
+    uint8_t *codeword;
+    float *y;
+    float *llrs;
+    uint64_t random;
+} sampler;
+
+static size_t count_nodes(const sample_source *source)
+{
+    const upolar_code *code = source->code;
+    const bool has_memory =
+        upolar_channel_states(source->channel) > 1 || (code->spec.law && code->law.order);
+    size_t nodes = code->transform->hyperphases;
+    while (has_memory && !code->spec.spread && nodes < INDEPENDENT_SPAN &&
+           nodes < code->spec.phases)
+        nodes *= 2;
+    return nodes;
+}
+
+/*
+ * With 64 frames, the noise in a node's quality is an eighth of its change from frame to frame.
+ * Many nodes need more, to see their tails. Many states are too slow for that.
+ */
+static size_t count_frames(const sample_source *source, size_t nodes)
+{
+    const double phases = (double)source->code->spec.phases;
+    const double wanted = fmax(fmax(64 * phases, 0x1p15 * (double)nodes), 0x1p20);
+    const double states = fmax(upolar_channel_states(source->channel), 4);
+    const double affordable = 0x1p27 / (states * states);
+    return (size_t)fmax(4, fmin(wanted, affordable) / phases);
+}
+
+static void sampler_free(sampler *self)
+{
+    upolar_encoder_destroy(self->encoder);
+    upolar_simulator_destroy(self->simulator);
+    upolar_engine_destroy(self->engine);
+    free(self->bits);
+    free(self->codeword);
+    free(self->y);
+    free(self->llrs);
+}
+
+static bool sampler_init(sampler *self, const sample_source *source, upolar_error *error)
+{
+    const upolar_code *code = source->code;
+    upolar_decoder_options options = upolar_decoder_defaults();
+    options.list_size = 1;
+    options.method = source->method;
+    *self = (sampler){.random = random_at(source->seed, 0)};
+    self->simulator = upolar_simulator_create(source->channel, random_at(source->seed, 1), error);
+    if (self->simulator)
+        self->encoder = upolar_encoder_create(code, error);
+    if (self->encoder)
+        self->engine =
+            upolar_engine_create(code, upolar_channel_room(source->channel), &options, error);
+    if (!self->engine)
+        return false;
+    upolar_engine_set_channel(self->engine, source->channel);
+    self->bits = malloc(code->spec.phases);
+    self->codeword = malloc(code->n);
+    self->y = malloc(code->n * sizeof *self->y);
+    self->llrs = malloc(code->spec.phases * sizeof *self->llrs);
+    if (self->bits && self->codeword && self->y && self->llrs)
+        return true;
+    upolar_fail_memory(error);
+    return false;
+}
+
+static void probe_frame(sampler *self, const sample_source *source, size_t node_size)
+{
+    const upolar_code *code = source->code;
+    uint64_t word = 0;
+    for (size_t i = 0; i < code->k; i++) {
+        word = i % 64 ? word >> 1 : random_next(&self->random);
+        self->bits[i] = word & 1U;
+    }
+    upolar_encode(self->encoder, self->bits, self->codeword);
+    upolar_encoder_phases(self->encoder, self->bits);
+    upolar_simulator_run(self->simulator, self->codeword, code->n, self->y, NULL);
+    for (size_t i = 0; source->erasures > 0 && i < code->n; i++)
+        if (random_uniform(&self->random) < source->erasures)
+            self->y[i] = NAN;
+    upolar_engine_probe(self->engine, self->y, self->bits, node_size, self->llrs);
+}
+
+static void fill_nodes(sampler *self, const sample_source *source, const density_grid *grid,
+                       node_inputs *nodes, size_t count)
+{
+    const upolar_code *code = source->code;
+    const size_t size = code->spec.phases / count;
+    const size_t last_sent_lane = (code->n - 1) / code->transform->hyperphases;
+    const size_t split = last_sent_lane % size + 1;
+    for (size_t frame = count_frames(source, count); frame > 0; frame--) {
+        probe_frame(self, source, size);
+        for (size_t i = 0; i < count; i++) {
+            upolar_density_add(grid, self->llrs + i * size, split, &nodes[i].early);
+            upolar_density_add(grid, self->llrs + i * size + split, size - split, &nodes[i].late);
+        }
+    }
+    for (size_t i = 0; i < count; i++) {
+        nodes[i].size = size;
+        nodes[i].split = split;
+        upolar_density_normalise(&nodes[i].early);
+        upolar_density_normalise(&nodes[i].late);
+    }
+}
+
+node_inputs *upolar_sample_nodes(const sample_source *source, const density_grid *grid,
+                                 upolar_error *error)
+{
+    const size_t count = count_nodes(source);
+    if (count > MAX_NODES) {
+        upolar_fail(error, UPOLAR_ERROR_LIMIT,
+                    "stages '%s' have %zu hyperphases; at most %zu can be estimated by simulation",
+                    source->code->spec.stages, count, MAX_NODES);
+        return NULL;
+    }
+    sampler self;
+    node_inputs *nodes = NULL;
+    if (sampler_init(&self, source, error)) {
+        nodes = calloc(count, sizeof *nodes);
+        if (nodes)
+            fill_nodes(&self, source, grid, nodes, count);
+        else
+            upolar_fail_memory(error);
+    }
+    sampler_free(&self);
+    return nodes;
+}
