@@ -158,11 +158,11 @@ static upolar_code *choose(const upolar_code *filled, const double *profile,
 upolar_code *upolar_design_code(const upolar_shape *shape, const double *profile,
                                 const upolar_design_goal *goal, double *strain, upolar_error *error)
 {
-    double unseen = 0;
+    double ignored = 0;
     upolar_code *filled = upolar_shape_fill(shape, error);
     upolar_code *code = NULL;
     if (filled && !check_goal(filled, profile, goal, error))
-        code = choose(filled, profile, goal, strain ? strain : &unseen, error);
+        code = choose(filled, profile, goal, strain ? strain : &ignored, error);
     upolar_code_destroy(filled);
     return code;
 }

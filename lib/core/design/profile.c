@@ -8,33 +8,37 @@
 #include "design/noise.h"
 #include "design/sample.h"
 #include "design/shape.h"
+#include "design/unseen.h"
 
 #define MAX_NOISE 1e6
 
-static upolar_status measure_phases(const sample_source *source, phase_measure measure, double *out,
-                                    upolar_error *error)
+static upolar_status measure_phases(const sample_source *source, phase_measure measure, bool robust,
+                                    double *out, upolar_error *error)
 {
     density_grid *grid = malloc(sizeof *grid);
     if (!grid)
         return upolar_fail_memory(error);
     upolar_density_grid_init(grid);
     node_inputs *nodes = upolar_sample_nodes(source, grid, error);
-    const upolar_status status = nodes ? UPOLAR_OK : error->status;
+    upolar_status status = nodes ? UPOLAR_OK : error->status;
     for (size_t phase = 0; nodes && phase < source->code->spec.phases; phase += nodes->size)
         upolar_evolve(grid, &nodes[phase / nodes->size], measure, out + phase);
+    if (nodes && robust)
+        status = upolar_allow_for_unseen(source, grid, nodes, out, error);
     free(nodes);
     free(grid);
     return status;
 }
 
 static upolar_status measure_shape(const upolar_shape *shape, sample_source source,
-                                   phase_measure measure, double *out, upolar_error *error)
+                                   phase_measure measure, bool robust, double *out,
+                                   upolar_error *error)
 {
     upolar_code *filled = upolar_shape_fill(shape, error);
     if (!filled)
         return error->status;
     source.code = filled;
-    const upolar_status status = measure_phases(&source, measure, out, error);
+    const upolar_status status = measure_phases(&source, measure, robust, out, error);
     /* A shortened phase is never wrong, and can carry nothing. */
     for (size_t phase = 0; phase < filled->spec.phases; phase++)
         if (filled->roles[phase] != UPOLAR_DATA)
@@ -47,22 +51,22 @@ upolar_status upolar_phase_errors(const upolar_code *code, const upolar_channel 
                                   upolar_method method, uint64_t seed, double *errors,
                                   upolar_error *error)
 {
-    upolar_error unseen;
-    error = error ? error : &unseen;
+    upolar_error ignored;
+    error = error ? error : &ignored;
     const sample_source source = {code, channel, 0, method, seed};
     /* Only a shaped code's own codewords follow its input law. */
     if (code->spec.law)
-        return measure_phases(&source, MEASURE_ERROR, errors, error);
+        return measure_phases(&source, MEASURE_ERROR, false, errors, error);
     const upolar_shape shape = {code->spec.stages, code->n, code->spec.spread, code->spec.seed};
-    return measure_shape(&shape, source, MEASURE_ERROR, errors, error);
+    return measure_shape(&shape, source, MEASURE_ERROR, false, errors, error);
 }
 
 upolar_status upolar_design_profile(const upolar_shape *shape, const upolar_channel *channel,
-                                    upolar_method method, double noise, uint64_t seed,
-                                    double *profile, upolar_error *error)
+                                    double noise, bool robust, uint64_t seed, double *profile,
+                                    upolar_error *error)
 {
-    upolar_error unseen;
-    error = error ? error : &unseen;
+    upolar_error ignored;
+    error = error ? error : &ignored;
     if (!(noise >= 1 / MAX_NOISE && noise <= MAX_NOISE))
         return upolar_fail(error, UPOLAR_ERROR_INVALID, "noise must be from %g to %g, not %g",
                            1 / MAX_NOISE, MAX_NOISE, noise);
@@ -70,8 +74,9 @@ upolar_status upolar_design_profile(const upolar_shape *shape, const upolar_chan
     upolar_channel *noisy = upolar_channel_with_noise(channel, noise, &erasures, error);
     if (!noisy)
         return error->status;
-    const sample_source source = {NULL, noisy, erasures, method, seed};
-    const upolar_status status = measure_shape(shape, source, MEASURE_LOG_ODDS, profile, error);
+    const sample_source source = {NULL, noisy, erasures, UPOLAR_METHOD_DEFAULT, seed};
+    const upolar_status status =
+        measure_shape(shape, source, MEASURE_LOG_ODDS, robust, profile, error);
     upolar_channel_destroy(noisy);
     return status;
 }

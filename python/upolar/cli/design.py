@@ -31,6 +31,8 @@ def add_parser(subparsers: Any) -> None:
                         metavar="BITS", help="0, 8, 11, 16, 24 or 32 (default: 16)")
     parser.add_argument("--list", type=integer(1, 256), default=32, metavar="L",
                         help="the list to design for and to measure with (default: 32)")
+    parser.add_argument("--no-robust", action="store_true",
+                        help="leave no room for other channels of the same information rate")
     parser.add_argument("--frames", type=integer(0, 2**63), metavar="F",
                         help="frames for each measurement, or 0 for none (default: up to 2000)")
     parser.add_argument("--seed", type=integer(0, 2**64 - 1), default=0, metavar="X",
@@ -51,8 +53,8 @@ def _for_family(args: argparse.Namespace) -> tuple[Code, str]:
         raise ValueError("give at least one --channel, such as --channel awgn:sigma=0.84")
     found = search.design(args.channel, length=args.length, rate=args.rate, payload=args.payload,
                           stages=args.stages, spread=args.spread, crc=args.crc,
-                          list_size=args.list, seed=args.seed, frames=args.frames, jobs=args.jobs,
-                          progress=not args.quiet)
+                          list_size=args.list, robust=not args.no_robust, seed=args.seed,
+                          frames=args.frames, jobs=args.jobs, progress=not args.quiet)
     if found.warning:
         say(f"warning: {found.warning}")
     return found.code, str(found)

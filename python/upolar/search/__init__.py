@@ -86,15 +86,16 @@ def _report(family: Family, code: Code, baseline: Optional[Code], frames: int) -
 def design(channels: Union[ChannelSource, Iterable[ChannelSource]], *,
            length: Optional[int] = None, rate: Optional[float] = None,
            payload: Optional[int] = None, stages: Union[Transform, str, None] = None,
-           spread: bool = False, crc: int = 16, list_size: int = 32, seed: int = 0,
-           frames: Optional[int] = None, jobs: Optional[int] = None,
+           spread: bool = False, crc: int = 16, list_size: int = 32, robust: bool = True,
+           seed: int = 0, frames: Optional[int] = None, jobs: Optional[int] = None,
            progress: bool = False) -> Design:
     """Designs one code for all of `channels`, and measures it on each.
 
     The size is `payload` bits, or `rate` times the length, rounded. Without `stages` they are
     searched for, and the code is spread. With them it is spread only on request, and a `length`
-    below theirs shortens it. `frames` caps each measurement, and 0 skips them. The result depends
-    on `seed`, and never on `jobs`, the number of threads.
+    below theirs shortens it. A `robust` spread code leaves room for other channels of the same
+    information rate. `frames` caps each measurement, and 0 skips them. The result depends on
+    `seed`, and never on `jobs`, the number of threads.
     """
     if isinstance(channels, (Channel, str, os.PathLike)):
         channels = [channels]
@@ -109,7 +110,7 @@ def design(channels: Union[ChannelSource, Iterable[ChannelSource]], *,
         frames = confirm.default_frames(n, max(channel.states for channel in opened))
     frames = _whole(frames, "frames", 0, 2**63)
     with contextlib.closing(Progress(progress)) as bar:
-        family = Family(opened, k, int(crc), _whole(list_size, "list_size", 1, 256),
+        family = Family(opened, k, int(crc), _whole(list_size, "list_size", 1, 256), robust,
                         _whole(seed, "seed", 0, 2**64 - 1), Workers(jobs), bar)
         if stages is not None:
             code = family.design(Shape(stages, n, spread, family.seed % 2**32)).code

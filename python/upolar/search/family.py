@@ -32,6 +32,7 @@ class Family:
     k: int
     crc: int
     list_size: int
+    robust: bool
     seed: int
     workers: Workers
     progress: Progress
@@ -40,7 +41,8 @@ class Family:
         """For each shape, each phase's reliability on the channel where it is least."""
         def measure(task: tuple[Shape, int]) -> Profile:
             shape, index = task
-            return shape.profile(self.channels[index], noise, (self.seed + index) % 2**64)
+            return shape.profile(self.channels[index], noise, self.robust,
+                                 (self.seed + index) % 2**64)
 
         count = len(self.channels)
         self.progress.begin(f"ranking phases at noise x{noise:.2f}", len(shapes) * count)

@@ -53,11 +53,12 @@ Reals phase_errors(py::handle code_like, py::handle channel_like, py::handle see
         });
 }
 
-Reals profile(const Shape &shape, const Channel &channel, double noise, uint64_t seed)
+Reals profile(const Shape &shape, const Channel &channel, double noise, py::handle robust_like,
+              uint64_t seed)
 {
+    const bool robust = as_flag(robust_like, "robust");
     return per_phase(shape.phases, [&](double *out, upolar_error *error) {
-        return upolar_design_profile(&shape.fields, channel.get(), UPOLAR_METHOD_DEFAULT, noise,
-                                     seed, out, error);
+        return upolar_design_profile(&shape.fields, channel.get(), noise, robust, seed, out, error);
     });
 }
 
@@ -91,7 +92,7 @@ UPOLAR_BINDING(module)
         .def(py::init<py::handle, py::handle, py::handle, py::handle>(), "stages"_a, "length"_a,
              "spread"_a, "seed"_a)
         .def_property_readonly("length", [](const Shape &shape) { return shape.fields.length; })
-        .def("profile", profile, "channel"_a, "noise"_a, "seed"_a)
+        .def("profile", profile, "channel"_a, "noise"_a, "robust"_a, "seed"_a)
         .def("code", code, "profile"_a, "payload"_a, "crc"_a, "list_size"_a);
 }
 
