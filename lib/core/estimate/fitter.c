@@ -5,15 +5,17 @@
 #include <stdlib.h>
 
 #include "base/error.h"
+#include "base/random.h"
 
 #define TILE ((size_t)LANES * MAX_ROWS)
 #define PROBES 255 /* magnitudes that the quartiles are taken from */
-#define LEAST_SCALE 1e-30F
-#define MOST_SCALE 1e30F
+#define LEAST_SCALE 1e-35F
+#define MOST_SCALE 1e35F
 /* In units of the scale: */
-#define LARGEST 1e4F
+#define LARGEST 1e6F /* anything larger counts as missing */
 #define MOMENT_CLIP 2.5F
 #define LEVEL_TOLERANCE 1e-4F
+#define RAIL_BAND 0.4F /* of the largest magnitude */
 #define NARROWEST 1e-3
 
 upolar_fitter *upolar_fitter_create(size_t capacity, unsigned states, const upolar_input_law *law,
@@ -91,12 +93,13 @@ static void find_scale(upolar_fitter *fitter)
     fitter->summary.median = sorted[found / 2] / fitter->summary.scale;
 }
 
-enum { COUNT, NONZERO, KNOWN, AT_LEVEL, AT_LEAST, AT_MOST, TAIL, TAIL_SQUARES, POWER };
+enum { COUNT, NONZERO, KNOWN, AT_LEVEL, AT_LEAST, AT_MOST, NEAR_MOST, TAIL, TAIL_LOGS, POWER };
 enum { ECHO = POWER + 4, CROSS = ECHO + MAX_FIT_TAPS, TOTALS = CROSS + MAX_FIT_TAPS };
 
 typedef struct {
     upolar_fitter *fitter;
-    float least; /* nonzero magnitude */
+ bool normalised;
+ float least; /* nonzero magnitude */
     float most;
     lane_row totals[TOTALS];
 } survey;
@@ -117,9 +120,8 @@ VECTOR_INLINE void normalise(survey *s)
         EACH_LANE(l)
         {
             const float raw = vector_min(MOST_SCALE, vector_max(-MOST_SCALE, row->y[l]));
-            const float y =
-                isnan(raw) ? 0 : vector_min(vector_max(raw * factor, -LARGEST), LARGEST);
-            row->present[l] = isnan(raw) ? 0 : 1;
+            const float y = fabsf(raw * factor) < LARGEST ? raw * factor : 0;
+ row->present[l] = fabsf(raw * factor) < LARGEST ? 1.0F : 0;
             row->y[l] = y;
             least[l] = vector_min(least[l], y == 0 ? LARGEST : fabsf(y));
             most[l] = vector_max(most[l], fabsf(y));
@@ -145,7 +147,8 @@ VECTOR_INLINE void add_row(lane_row *restrict totals, const sample_row *restrict
         totals[AT_LEAST][l] += size == least ? 1.0F : 0;
         totals[AT_MOST][l] += size == most ? 1.0F : 0;
         totals[TAIL][l] += size > 2 ? 1.0F : 0;
-        totals[TAIL_SQUARES][l] += size > 2 ? size * size : 0;
+        totals[TAIL_LOGS][l] += (size > 2 ? 1.0F : 0) * vector_log(size + 1e-9F);
+ totals[NEAR_MOST][l] += size > (1 - RAIL_BAND) * most ? 1.0F : 0;
         totals[POWER][l] += y;
         totals[POWER + 1][l] += y * y;
         totals[POWER + 2][l] += y * y * y;
@@ -166,7 +169,8 @@ VECTOR_INLINE void add_lag(lane_row *restrict totals, const sample_row *row, siz
 VECTOR_INLINE void take_survey(survey *s)
 {
     const upolar_fitter *fitter = s->fitter;
-    normalise(s);
+    if (!s->normalised)
+ normalise(s);
     for (size_t tile = 0; tile < fitter->tiles; tile++)
         for (size_t t = 0; t < fitter->rows; t++) {
             const sample_row *row = &fitter->samples[tile * fitter->rows + t];
@@ -188,7 +192,7 @@ static void summarise_moments(const upolar_fitter *fitter, const double *totals,
     summary->mean = mean;
     summary->variance = fmax(second - mean * mean, NARROWEST * NARROWEST);
     summary->kurtosis = fourth / (summary->variance * summary->variance);
-    summary->tail = sqrt(totals[TAIL_SQUARES] / fmax(totals[TAIL], 1));
+    summary->tail = exp(totals[TAIL_LOGS] / fmax(totals[TAIL], 1));
     for (size_t lag = 0; lag < MAX_FIT_TAPS; lag++) {
         const double paired = 1 - (double)lag / (double)fitter->rows;
         summary->echo[lag] =
@@ -197,16 +201,42 @@ static void summarise_moments(const upolar_fitter *fitter, const double *totals,
     }
 }
 
+static void add_up(upolar_fitter *fitter, survey *s, double *totals)
+{
+    take_survey_at[fitter->level](s);
+    for (size_t i = 0; i < TOTALS; i++) {
+        totals[i] = 0;
+        for (size_t l = 0; l < LANES; l++)
+            totals[i] += s->totals[i][l];
+    }
+}
+
+/*
+ * Clipped samples pile up at the rail, and a fit would model the pile. This spreads them over a
+ * tail that carries on from the density just inside the rail, and falls straight to nothing.
+ */
+static void unclip(upolar_fitter *fitter, float rail, const double *totals)
+{
+    const double inside = (totals[NEAR_MOST] - totals[AT_MOST] + 1) / (RAIL_BAND * rail);
+    const float width = (float)fmin(2 * totals[AT_MOST] / inside, 3 * rail);
+    uint64_t random = 0;
+    for (size_t t = 0; t < fitter->tiles * fitter->rows; t++)
+        for (size_t l = 0; l < LANES; l++) {
+            float *y = &fitter->samples[t].y[l];
+            if (fabsf(*y) == rail)
+                *y += copysignf(width * (1 - sqrtf((float)random_uniform(&random))), *y);
+        }
+    fitter->summary.rail = rail;
+    fitter->summary.overshoot = width / 3;
+}
+
 void upolar_fitter_load(upolar_fitter *fitter, const float *y, const uint8_t *bits, size_t count)
 {
     cut(fitter, y, bits, count);
     find_scale(fitter);
     survey s = {.fitter = fitter};
-    take_survey_at[fitter->level](&s);
-    double totals[TOTALS] = {0};
-    for (size_t i = 0; i < TOTALS; i++)
-        for (size_t l = 0; l < LANES; l++)
-            totals[i] += s.totals[i][l];
+    double totals[TOTALS];
+    add_up(fitter, &s, totals);
 
     sample_summary *summary = &fitter->summary;
     summary->count = totals[COUNT];
@@ -217,8 +247,12 @@ void upolar_fitter_load(upolar_fitter *fitter, const float *y, const uint8_t *bi
     summary->erasures = zeros > (summary->hard ? 0 : 2 * totals[AT_LEAST] + 3);
     const double repeats = 3 + summary->nonzero / 500;
     const bool quantised = totals[AT_LEAST] > repeats && s.least < 0.9;
-    const bool saturated = totals[AT_MOST] > repeats;
-    summary->narrowest = fmax(
-        NARROWEST, fmax(quantised ? 0.6 * s.least : 0, saturated ? 0.15 * fmin(s.most, 2) : 0));
+    summary->narrowest = fmax(NARROWEST, quantised ? 0.6 * s.least : 0);
+    summary->rail = summary->overshoot = 0;
+    if (!summary->hard && totals[AT_MOST] > repeats) {
+        unclip(fitter, s.most, totals);
+        s = (survey){.fitter = fitter, .normalised = true};
+        add_up(fitter, &s, totals);
+    }
     summarise_moments(fitter, totals, summary);
 }

@@ -84,7 +84,7 @@ static void split_noisier(const sample_summary *summary, const fit_model *model,
         added->taps[0] = old->taps[0] = copysign(0.8 * typical, old->taps[0]);
         old->sigma = 0.7 * typical;
     }
-    added->sigma = fmax(2.5 * old->sigma, 0.7 * summary->tail * summary->scale);
+    added->sigma = fmax(2.5 * old->sigma, summary->tail * summary->scale);
     old->sigma *= 0.85;
 }
 

@@ -6,7 +6,9 @@
 #define LESSON 4096 /* samples between fits, once there are enough */
 #define LONGEST_PAUSE ((size_t)1 << 20)
 #define SEARCH_AGAIN ((size_t)1 << 24) /* symbols after which the family is chosen afresh */
-#define SEARCH_PRICE 24.0              /* symbols decoded, per sample searched */
+/* In symbols decoded, per sample: these keep learning to a small share of the time. */
+#define SEARCH_PRICE 128.0
+#define FIT_PRICE 8.0
 #define MOST_CREDIT (4 * SEARCH_PRICE * HISTORY_SIZE)
 #define SURPRISE_SIGMAS 5.0
 #define LASTING_SURPRISE 1024 /* samples: fewer may be one long burst */
@@ -31,15 +33,17 @@ bool upolar_learner_wants(learner *pupil, float metric)
         pupil->metric_variance += (deviation * deviation - pupil->metric_variance) / pupil->metrics;
     pupil->credit = fmin(pupil->credit + (double)pupil->n, MOST_CREDIT);
     pupil->since_search += pupil->n;
-    const bool due = pupil->wait < pupil->n;
+    const bool due = pupil->wait <= pupil->n;
     pupil->wait -= due ? pupil->wait : pupil->n;
-    return due || unusual;
+    return due || unusual || pupil->surprised > 0;
 }
 
 void upolar_learner_wake(learner *pupil)
 {
-    pupil->wait = 0;
-    pupil->pause /= 4;
+    /* The other half of the credit is kept for real changes. */
+ if (pupil->credit < MOST_CREDIT / 2)
+ return;
+ pupil->wait = 0; pupil->pause /= 4;
     pupil->searched = 0;
 }
 
@@ -121,7 +125,7 @@ static void fit_known(learner *pupil)
     upolar_fitter_load(fitter, pupil->known.y, pupil->known.bits, count);
     if (fitter->summary.nonzero == 0)
         return;
-    const bool due = count >= 2 * pupil->searched || pupil->since_search > SEARCH_AGAIN ||
+    const bool due = count >= 4 * pupil->searched || pupil->since_search > SEARCH_AGAIN ||
                      !upolar_model_suits(fitter, &pupil->model);
     if (due && pupil->credit > 0) {
         upolar_search(fitter, &pupil->limits, &pupil->model, &pupil->found);
@@ -131,6 +135,7 @@ static void fit_known(learner *pupil)
         pupil->since_search = 0;
     } else {
         adapt(pupil, pupil->pause ? 1 : 3, &pupil->model);
+ pupil->credit = fmax(pupil->credit - FIT_PRICE * (double)count, -SEARCH_PRICE * HISTORY_SIZE);
     }
     expectation expected;
     upolar_fitter_pass(fitter, &pupil->model, 0, &expected);
@@ -146,12 +151,13 @@ bool upolar_learner_learn(learner *pupil, const float *y, const uint8_t *bits,
         pupil->model = *used;
         pupil->trusted = true;
         pupil->fresh = pupil->known.count;
-        pupil->surprised = pupil->searched = pupil->pause = 0;
-    }
+        pupil->surprised = pupil->searched = pupil->pause = pupil->wait = 0; }
+ /* Frames that were looked at only for being unusual would bias the model. */
+ if (pupil->wait > 0 && pupil->surprised == 0)
+ return false;
     history_add(&pupil->known, y, bits, pupil->n);
     pupil->fresh += pupil->n;
-    pupil->wait = 0;
-    if (pupil->fresh < LESSON && 2 * pupil->fresh < pupil->known.count)
+    if (pupil->wait > 0 || (pupil->fresh < LESSON && 2 * pupil->fresh < pupil->known.count))
         return false;
     fit_known(pupil);
     pupil->fresh = 0;

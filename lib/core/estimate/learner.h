@@ -36,7 +36,7 @@ void upolar_learner_init(learner *pupil, upolar_fitter *fitter, search_limits li
 
 /* Counts a frame that passed. True if it is time to learn, or if its metric is unusual. */
 bool upolar_learner_wants(learner *pupil, float metric);
-/* After a failure, the next frames that pass are all learnt from. */
+/* After a failure, the next frames that pass are learnt from, as far as the credit goes. */
 void upolar_learner_wake(learner *pupil);
 
 /*

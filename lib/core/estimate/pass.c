@@ -73,7 +73,9 @@ VECTOR_INLINE void weigh(const pass *p, lane_law law, const sample_row *restrict
         EACH_LANE(l)
         {
             const float z = row->y[l] - law.mean;
-            weight[l] = law.peak * vector_exp(vector_max(z * z * law.falloff, LEAST_EXPONENT));
+            const float exponent = z * z * law.falloff;
+            const float peak = exponent > LEAST_EXPONENT ? law.peak : 0;
+            weight[l] = peak * vector_exp(vector_max(exponent, LEAST_EXPONENT));
         }
     EACH_LANE(l) weight[l] = row->y[l] == zero ? 0 : weight[l] * row->present[l];
 }
@@ -262,8 +264,8 @@ static lane_law law_for(const fit_model *model, unsigned r, unsigned sent, doubl
         return (lane_law){sent ? 1 : -1, 0, (float)(kept * (1 - regime->flip[sent])),
                           (float)(kept * regime->flip[sent])};
     /* A model may come from samples of any other scale. */
-    const double sigma = fmin(fmax(regime->sigma / scale, 1e-5), 1e5);
-    const double mean = fmin(fmax(upolar_model_mean(model, r, sent) / scale, -1e5), 1e5);
+    const double sigma = fmin(fmax(regime->sigma / scale, 1e-5), 1e7);
+    const double mean = fmin(fmax(upolar_model_mean(model, r, sent) / scale, -1e7), 1e7);
     return (lane_law){(float)mean, (float)(-0.5 / (sigma * sigma)),
                       (float)(kept * 0.3989422804 / sigma), 0};
 }

@@ -4,6 +4,7 @@
 #define ENOUGH 4096 /* samples that are searched without their neighbours */
 
 #define ISOLATED_FAILURES 2 /* after more in a row, the failed model is no longer a yardstick */
+#define CHANCE_GAIN 4.0 /* nats */
 #define HOPELESS 0.7        /* of the rate */
 
 void upolar_suspects_hear(suspects *list, const float *y)
@@ -78,28 +79,65 @@ static void list_soft(suspects *list, const fit_model *failed, size_t most)
         memmove(list->models, list->models + list->count - most, most * sizeof *list->models);
 }
 
-void upolar_suspects_list(suspects *list, const float *y, const fit_model *failed, size_t most)
+bool upolar_suspects_new_gain(suspects *list, const float *y, const fit_model *failed)
 {
     const sample_summary *summary = &list->fitter->summary;
     list->count = 0;
-    if (list->failures == 1)
+    if (list->failures > ISOLATED_FAILURES)
+        return false;
+    upolar_fitter_load(list->fitter, y, NULL, list->n);
+    const double factor = summary->scale / failed->scale;
+    if (summary->nonzero > 0 && failed->hard == summary->hard && fabs(log(factor)) > NEW_GAIN)
+        upolar_model_amplify(add(list, failed), factor);
+    return list->count > 0;
+}
+
+/* Whether a round of fitting finds nothing to mend in `model`, and no echo that it lacks. */
+static bool still_fits(upolar_fitter *fitter, const fit_model *model)
+{
+    if (!upolar_model_suits(fitter, model))
+        return false;
+    for (unsigned lag = model->taps; lag < MAX_FIT_TAPS; lag++)
+        if (upolar_guess_has_echo(fitter, lag))
+            return false;
+    fit_model mended = *model;
+    expectation before, after;
+    upolar_fitter_pass(fitter, model, PASS_STATISTICS, &before);
+    upolar_fitter_maximise(fitter, &before, &mended);
+    upolar_fitter_pass(fitter, &mended, 0, &after);
+    return after.log_likelihood - before.log_likelihood < CHANCE_GAIN + upolar_model_parameters(model);
+}
+
+void upolar_suspects_list(suspects *list, const float *y, const fit_model *failed, size_t most)
+{
+    upolar_fitter *fitter = list->fitter;
+    const sample_summary *summary = &fitter->summary;
+    const bool first = list->failures == 1;
+    list->count = 0;
+    list->took_search = false;
+    if (first)
         list->searches = list->next_guess = 0;
     load(list, y);
-    list->took_search = summary->nonzero > 0 && (!summary->hard || summary->erasures);
     if (summary->nonzero == 0)
         return;
+    /* One failure under a model that fits is most likely the noise's doing. */
+    const bool bad_luck = first && failed && still_fits(fitter, failed);
+    if (bad_luck && !summary->hard) {
+        if (failed->taps > 1)
+            upolar_model_negate(add(list, failed));
+        return;
+    }
+    list->took_search = !summary->hard || summary->erasures;
     if (list->took_search) {
-        upolar_search(list->fitter, &list->limits, NULL, &list->found);
+        search_limits limits = list->limits;
+        limits.regimes = list->failures > ISOLATED_FAILURES ? limits.regimes : 2;
+        upolar_search(fitter, &limits, NULL, &list->found);
     } else {
-        upolar_guess_plain(list->fitter, &list->found.models[0]);
+        upolar_guess_plain(fitter, &list->found.models[0]);
         list->found.count = 1;
     }
-    /* A new gain is the likeliest change, and the old model knows more than samples alone. */
-    if (failed && failed->hard == summary->hard && list->failures <= ISOLATED_FAILURES &&
-        fabs(log(summary->scale / failed->scale)) > NEW_GAIN)
-        upolar_model_amplify(add(list, failed), summary->scale / failed->scale);
     if (summary->hard)
-        list_hard(list, most);
+        list_hard(list, bad_luck ? 2 : most);
     else
         list_soft(list, failed, most);
     list->count = list->count < most ? list->count : most;

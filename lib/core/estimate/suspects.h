@@ -8,7 +8,7 @@
 #include "estimate/history.h"
 #include "estimate/search.h"
 
-#define MAX_SUSPECTS (2 * SHORTLIST + 2)
+#define MAX_SUSPECTS (2 * SHORTLIST)
 _Static_assert(FLIP_GUESSES < MAX_SUSPECTS, "every guess needs room");
 
 typedef struct {
@@ -30,6 +30,9 @@ typedef struct {
 
 /* Counts a failed frame, and keeps its samples. */
 void upolar_suspects_hear(suspects *list, const float *y);
+
+/* Lists the trusted model that the frame failed under, amplified, if the gain has changed. */
+bool upolar_suspects_new_gain(suspects *list, const float *y, const fit_model *failed);
 
 /*
  * Lists at most `most` models for the frame last heard: none for silence. `failed` is the trusted

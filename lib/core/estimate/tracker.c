@@ -24,7 +24,8 @@ struct upolar_tracker {
     size_t n;
     size_t k;
 
-    double needed; /* the evidence for a frame, in nats */
+    unsigned retry_limit; /* a short CRC cannot bear many more tries */
+ double needed; /* the evidence for a frame, in nats */
 
     learner pupil;
     suspects list;
@@ -37,7 +38,9 @@ struct upolar_tracker {
     fitted_channel normalised;
     float factor;
     float reach;
-    vector_level level;
+ float rail;
+ float past_rail;
+ vector_level level;
     float *scaled;
     uint8_t *codeword;
     uint8_t *retried;
@@ -63,8 +66,10 @@ static void start(upolar_tracker *tracker, const upolar_code *code, unsigned sta
 {
     const unsigned crc_bits = upolar_code_describe(code)->crc_bits;
     const search_limits limits = {states, false, TRACKED_REGIMES, 40, 0.2};
+    const bool short_crc = crc_bits > 0 && crc_bits < UPOLAR_DEFAULT_CRC;
     /* A long list with a short CRC can find a true frame on a little less evidence than k bits. */
-    tracker->needed = ((double)tracker->k - (crc_bits > 0 && crc_bits < 16 ? 8 : 0)) * NATS_PER_BIT;
+    tracker->needed = ((double)tracker->k - (short_crc ? 8 : 0)) * NATS_PER_BIT;
+    tracker->retry_limit = short_crc ? 1U << (crc_bits - 7) : UPOLAR_MAX_LIST;
 
     tracker->tokens = MOST_TOKENS;
     tracker->level = upolar_vector_level();
@@ -154,6 +159,8 @@ static void use_model(upolar_tracker *tracker, const fit_model *model)
     for (size_t i = 0; i < channel->law_count; i++)
         reach = fmax(reach, 2 * fabs(channel->laws[i].mean) + 6 * channel->laws[i].sigma);
     tracker->reach = (float)reach;
+ tracker->rail = (float)model->rail;
+ tracker->past_rail = (float)model->past_rail;
     tracker->in_engine = model;
 }
 
@@ -162,14 +169,21 @@ typedef struct {
     const float *y;
 } scaling;
 
-/* A sample that no state could give is a stray impulse, which says nothing about its bit. */
+/*
+ * A sample that no state could give is a stray impulse, which says nothing about its bit. A clipped
+ * one is put back where it probably was.
+ */
 VECTOR_INLINE void scale_frame(scaling *job)
 {
     const float factor = job->tracker->factor, reach = job->tracker->reach;
-    const float *restrict y = job->y;
+    const float rail = job->tracker->rail, past_rail = job->tracker->past_rail;
+ const float *restrict y = job->y;
     float *restrict scaled = job->tracker->scaled;
-    for (size_t i = 0, n = job->tracker->n; i < n; i++)
-        scaled[i] = fabsf(y[i] * factor) > reach ? NAN : y[i] * factor;
+    for (size_t i = 0, n = job->tracker->n; i < n; i++) {
+        const float value = y[i] * factor, size = fabsf(value);
+        const float restored = fabsf(size - rail) < 1e-5F * rail ? copysignf(past_rail, value) : value;
+        scaled[i] = size > reach ? NAN : restored;
+    }
 }
 
 VECTOR_VARIANTS(scale_frame, scaling);
@@ -217,8 +231,8 @@ static void find_suspects(upolar_tracker *tracker, const float *y)
     tracker->tokens -= list->took_search ? SEARCH_TOKENS : 0;
 }
 
-/* A retry counts only if it is confirmed, so retries add next to no undetected errors. */
-static void retry(upolar_tracker *tracker, size_t first, const float *y, unsigned limit,
+/* Each retry is another chance for a wrong word, so a retry counts only if it is confirmed. */
+static bool retry(upolar_tracker *tracker, size_t first, const float *y, unsigned limit,
                   uint8_t *payload, upolar_result *result)
 {
     for (size_t i = first; i < tracker->list.count; i++) {
@@ -229,10 +243,7 @@ static void retry(upolar_tracker *tracker, size_t first, const float *y, unsigne
         if (again.ok && confirm(tracker, model, y, tracker->retried)) {
             memcpy(payload, tracker->retried, tracker->k);
             *result = again;
-            tracker->tokens = MOST_TOKENS;
-            return;
-        }
-    }
+            tracker->tokens = MOST_TOKENS; return true; } } return false;
 }
 
 /* Until a frame has decoded, the model in use is the likeliest suspect. */
@@ -256,15 +267,13 @@ upolar_result upolar_tracker_decode(upolar_tracker *tracker, const float *y, uns
 {
     learner *pupil = &tracker->pupil;
     tracker->tokens += tracker->tokens < MOST_TOKENS;
-    if (!pupil->trusted)
-        return decode_untaught(tracker, y, limit, payload);
-    upolar_result result = upolar_tracker_try(tracker, y, limit, payload);
-    if (result.ok && (!upolar_learner_wants(pupil, result.metric) ||
-                      confirm(tracker, &pupil->model, y, payload)))
-        return result;
+    if (!pupil->trusted) return decode_untaught(tracker, y, limit, payload); upolar_result result = upolar_tracker_try(tracker, y, limit, payload); if (result.ok && (!upolar_learner_wants(pupil, result.metric) || confirm(tracker, &pupil->model, y, payload))) { tracker->list.failures = 0; return result; }
     upolar_learner_wake(pupil);
     upolar_suspects_hear(&tracker->list, y);
+    if (tracker->tokens > 0 && upolar_suspects_new_gain(&tracker->list, y, &pupil->model) &&
+        retry(tracker, 0, y, limit, payload, &result))
+        return result;
     find_suspects(tracker, y);
-    retry(tracker, 0, y, limit, payload, &result);
+    retry(tracker, 0, y, limit < tracker->retry_limit ? limit : tracker->retry_limit, payload, &result);
     return result;
 }
