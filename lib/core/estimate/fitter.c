@@ -98,8 +98,8 @@ enum { ECHO = POWER + 4, CROSS = ECHO + MAX_FIT_TAPS, TOTALS = CROSS + MAX_FIT_T
 
 typedef struct {
     upolar_fitter *fitter;
- bool normalised;
- float least; /* nonzero magnitude */
+    bool normalised;
+    float least; /* nonzero magnitude */
     float most;
     lane_row totals[TOTALS];
 } survey;
@@ -121,7 +121,7 @@ VECTOR_INLINE void normalise(survey *s)
         {
             const float raw = vector_min(MOST_SCALE, vector_max(-MOST_SCALE, row->y[l]));
             const float y = fabsf(raw * factor) < LARGEST ? raw * factor : 0;
- row->present[l] = fabsf(raw * factor) < LARGEST ? 1.0F : 0;
+            row->present[l] = fabsf(raw * factor) < LARGEST ? 1.0F : 0;
             row->y[l] = y;
             least[l] = vector_min(least[l], y == 0 ? LARGEST : fabsf(y));
             most[l] = vector_max(most[l], fabsf(y));
@@ -148,7 +148,7 @@ VECTOR_INLINE void add_row(lane_row *restrict totals, const sample_row *restrict
         totals[AT_MOST][l] += size == most ? 1.0F : 0;
         totals[TAIL][l] += size > 2 ? 1.0F : 0;
         totals[TAIL_LOGS][l] += (size > 2 ? 1.0F : 0) * vector_log(size + 1e-9F);
- totals[NEAR_MOST][l] += size > (1 - RAIL_BAND) * most ? 1.0F : 0;
+        totals[NEAR_MOST][l] += size > (1 - RAIL_BAND) * most ? 1.0F : 0;
         totals[POWER][l] += y;
         totals[POWER + 1][l] += y * y;
         totals[POWER + 2][l] += y * y * y;
@@ -170,7 +170,7 @@ VECTOR_INLINE void take_survey(survey *s)
 {
     const upolar_fitter *fitter = s->fitter;
     if (!s->normalised)
- normalise(s);
+        normalise(s);
     for (size_t tile = 0; tile < fitter->tiles; tile++)
         for (size_t t = 0; t < fitter->rows; t++) {
             const sample_row *row = &fitter->samples[tile * fitter->rows + t];

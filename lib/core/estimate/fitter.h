@@ -31,7 +31,7 @@ typedef struct {
     bool erasures;    /* there are more zeros than rounding explains */
     double narrowest; /* a sigma below this would fit the quantiser, not the noise */
     double tail;      /* the geometric mean of the large magnitudes */
-    double rail; /* the magnitude at which the samples were clipped, or 0 */
+    double rail;      /* the magnitude at which the samples were clipped, or 0 */
     double overshoot; /* how far past it they probably were, on average */
     /* These leave out zeros, and clip large samples. */
     double mean;

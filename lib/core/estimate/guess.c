@@ -136,6 +136,17 @@ bool upolar_guess_has_echo(const upolar_fitter *fitter, unsigned lag)
     return fabs(summary->echo[lag]) > fmax(SIGNIFICANT / sqrt(summary->nonzero), FAINTEST_ECHO);
 }
 
+bool upolar_guess_is_only_inverted(const upolar_fitter *fitter)
+{
+    const sample_summary *summary = &fitter->summary;
+    const double doubt = fmax(1.6 * SIGNIFICANT * sqrt(summary->variance / summary->known),
+                              FAINTEST_ECHO * fabs(summary->cross[0]));
+    for (unsigned lag = 1; lag < MAX_FIT_TAPS; lag++)
+        if (fabs(summary->cross[lag]) > doubt)
+            return false;
+    return summary->cross[0] < 0;
+}
+
 void upolar_guess_echo(const upolar_fitter *fitter, unsigned taps, unsigned strongest,
                        fit_model *model)
 {

@@ -18,6 +18,8 @@ bool upolar_guess_split(const upolar_fitter *fitter, unsigned parent, split_kind
                         fit_model *model);
 /* Whether the samples show an echo `lag` symbols late. */
 bool upolar_guess_has_echo(const upolar_fitter *fitter, unsigned lag);
+/* Whether known bits show the samples to be negated, with no echo that is beyond doubt. */
+bool upolar_guess_is_only_inverted(const upolar_fitter *fitter);
 /* Turns the one tap into `taps`. Without known bits, the one at `strongest` is the largest. */
 void upolar_guess_echo(const upolar_fitter *fitter, unsigned taps, unsigned strongest,
                        fit_model *model);

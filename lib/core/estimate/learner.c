@@ -41,9 +41,10 @@ bool upolar_learner_wants(learner *pupil, float metric)
 void upolar_learner_wake(learner *pupil)
 {
     /* The other half of the credit is kept for real changes. */
- if (pupil->credit < MOST_CREDIT / 2)
- return;
- pupil->wait = 0; pupil->pause /= 4;
+    if (pupil->credit < MOST_CREDIT / 2)
+        return;
+    pupil->wait = 0;
+    pupil->pause /= 4;
     pupil->searched = 0;
 }
 
@@ -135,7 +136,8 @@ static void fit_known(learner *pupil)
         pupil->since_search = 0;
     } else {
         adapt(pupil, pupil->pause ? 1 : 3, &pupil->model);
- pupil->credit = fmax(pupil->credit - FIT_PRICE * (double)count, -SEARCH_PRICE * HISTORY_SIZE);
+        pupil->credit =
+            fmax(pupil->credit - FIT_PRICE * (double)count, -SEARCH_PRICE * HISTORY_SIZE);
     }
     expectation expected;
     upolar_fitter_pass(fitter, &pupil->model, 0, &expected);
@@ -151,10 +153,11 @@ bool upolar_learner_learn(learner *pupil, const float *y, const uint8_t *bits,
         pupil->model = *used;
         pupil->trusted = true;
         pupil->fresh = pupil->known.count;
-        pupil->surprised = pupil->searched = pupil->pause = pupil->wait = 0; }
- /* Frames that were looked at only for being unusual would bias the model. */
- if (pupil->wait > 0 && pupil->surprised == 0)
- return false;
+        pupil->surprised = pupil->searched = pupil->pause = pupil->wait = 0;
+    }
+    /* Frames that were looked at only for being unusual would bias the model. */
+    if (pupil->wait > 0 && pupil->surprised == 0)
+        return false;
     history_add(&pupil->known, y, bits, pupil->n);
     pupil->fresh += pupil->n;
     if (pupil->wait > 0 || (pupil->fresh < LESSON && 2 * pupil->fresh < pupil->known.count))

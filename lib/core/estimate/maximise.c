@@ -164,8 +164,8 @@ void upolar_fitter_maximise(const upolar_fitter *fitter, const expectation *expe
     const sample_summary *summary = &fitter->summary;
     const fit_model old = *model;
     model->scale = summary->scale;
- model->rail = summary->rail;
- model->past_rail = summary->rail + summary->overshoot;
+    model->rail = summary->rail;
+    model->past_rail = summary->rail + summary->overshoot;
     maximise_chain(expected, model);
     if (model->hard) {
         for (unsigned r = 0; r < model->regime_count; r++) {

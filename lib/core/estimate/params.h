@@ -33,9 +33,9 @@ typedef struct {
     upolar_regime regimes[MAX_REGIMES]; /* `run` is not kept */
     double moves[MAX_REGIMES][MAX_REGIMES];
     double scale; /* of the samples that it was fitted to */
-    double rail; /* where they were clipped, or 0, and what a clipped one stands for, in scales */
- double past_rail;
- double score; /* their log-likelihood, less a penalty for each parameter */
+    double rail;  /* where they were clipped, or 0, and what a clipped one stands for, in scales */
+    double past_rail;
+    double score; /* their log-likelihood, less a penalty for each parameter */
 } fit_model;
 
 static inline unsigned model_states(const fit_model *model)

@@ -4,7 +4,7 @@
 #define ENOUGH 4096 /* samples that are searched without their neighbours */
 
 #define ISOLATED_FAILURES 2 /* after more in a row, the failed model is no longer a yardstick */
-#define CHANCE_GAIN 4.0 /* nats */
+#define CHANCE_GAIN 4.0     /* nats */
 #define HOPELESS 0.7        /* of the rate */
 
 void upolar_suspects_hear(suspects *list, const float *y)
@@ -74,6 +74,9 @@ static void list_soft(suspects *list, const fit_model *failed, size_t most)
     }
     if (failed && failed->taps > 1 && list->count == 0 && bar > -INFINITY)
         upolar_model_negate(add(list, failed));
+    /* Samples alone can mislead a rich model, where the plain one is only blunt. */
+    if (list->count > 0 && list->models[0].regime_count > 1)
+        upolar_guess_plain(fitter, &list->models[list->count++]);
     /* When work is short, the suspects that do not fit in get their turn on other frames. */
     if (list->count > most && list->searches % 3 == 0)
         memmove(list->models, list->models + list->count - most, most * sizeof *list->models);
@@ -105,7 +108,8 @@ static bool still_fits(upolar_fitter *fitter, const fit_model *model)
     upolar_fitter_pass(fitter, model, PASS_STATISTICS, &before);
     upolar_fitter_maximise(fitter, &before, &mended);
     upolar_fitter_pass(fitter, &mended, 0, &after);
-    return after.log_likelihood - before.log_likelihood < CHANCE_GAIN + upolar_model_parameters(model);
+    return after.log_likelihood - before.log_likelihood <
+           CHANCE_GAIN + upolar_model_parameters(model);
 }
 
 void upolar_suspects_list(suspects *list, const float *y, const fit_model *failed, size_t most)

@@ -8,7 +8,7 @@
 #include "estimate/history.h"
 #include "estimate/search.h"
 
-#define MAX_SUSPECTS (2 * SHORTLIST)
+#define MAX_SUSPECTS (2 * SHORTLIST + 1)
 _Static_assert(FLIP_GUESSES < MAX_SUSPECTS, "every guess needs room");
 
 typedef struct {

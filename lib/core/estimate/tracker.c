@@ -11,6 +11,7 @@
 
 #define TRACKED_REGIMES 3
 #define NATS_PER_BIT 0.6931471805599453
+#define MOST_EVIDENCE 0.97 /* bits per symbol: no fitted model is wholly certain */
 /* Extra work is paid in tokens, one to a decode. Each frame earns one. */
 #define MOST_TOKENS 24
 #define SEARCH_TOKENS 2
@@ -25,7 +26,7 @@ struct upolar_tracker {
     size_t k;
 
     unsigned retry_limit; /* a short CRC cannot bear many more tries */
- double needed; /* the evidence for a frame, in nats */
+    double needed;        /* the evidence for a frame, in nats */
 
     learner pupil;
     suspects list;
@@ -38,9 +39,9 @@ struct upolar_tracker {
     fitted_channel normalised;
     float factor;
     float reach;
- float rail;
- float past_rail;
- vector_level level;
+    float rail;
+    float past_rail;
+    vector_level level;
     float *scaled;
     uint8_t *codeword;
     uint8_t *retried;
@@ -68,7 +69,8 @@ static void start(upolar_tracker *tracker, const upolar_code *code, unsigned sta
     const search_limits limits = {states, false, TRACKED_REGIMES, 40, 0.2};
     const bool short_crc = crc_bits > 0 && crc_bits < UPOLAR_DEFAULT_CRC;
     /* A long list with a short CRC can find a true frame on a little less evidence than k bits. */
-    tracker->needed = ((double)tracker->k - (short_crc ? 8 : 0)) * NATS_PER_BIT;
+    const double bits = (double)tracker->k - (short_crc ? 8 : 0);
+    tracker->needed = fmin(bits, MOST_EVIDENCE * (double)tracker->n) * NATS_PER_BIT;
     tracker->retry_limit = short_crc ? 1U << (crc_bits - 7) : UPOLAR_MAX_LIST;
 
     tracker->tokens = MOST_TOKENS;
@@ -159,8 +161,8 @@ static void use_model(upolar_tracker *tracker, const fit_model *model)
     for (size_t i = 0; i < channel->law_count; i++)
         reach = fmax(reach, 2 * fabs(channel->laws[i].mean) + 6 * channel->laws[i].sigma);
     tracker->reach = (float)reach;
- tracker->rail = (float)model->rail;
- tracker->past_rail = (float)model->past_rail;
+    tracker->rail = (float)model->rail;
+    tracker->past_rail = (float)model->past_rail;
     tracker->in_engine = model;
 }
 
@@ -177,11 +179,12 @@ VECTOR_INLINE void scale_frame(scaling *job)
 {
     const float factor = job->tracker->factor, reach = job->tracker->reach;
     const float rail = job->tracker->rail, past_rail = job->tracker->past_rail;
- const float *restrict y = job->y;
+    const float *restrict y = job->y;
     float *restrict scaled = job->tracker->scaled;
     for (size_t i = 0, n = job->tracker->n; i < n; i++) {
         const float value = y[i] * factor, size = fabsf(value);
-        const float restored = fabsf(size - rail) < 1e-5F * rail ? copysignf(past_rail, value) : value;
+        const float restored =
+            fabsf(size - rail) < 1e-5F * rail ? copysignf(past_rail, value) : value;
         scaled[i] = size > reach ? NAN : restored;
     }
 }
@@ -210,6 +213,9 @@ static bool confirm(upolar_tracker *tracker, const fit_model *model, const float
     fit_model used = *model;
     upolar_encode(tracker->encoder, payload, tracker->codeword);
     if (!upolar_learner_believes(&tracker->pupil, y, tracker->codeword, tracker->needed, &used))
+        return false;
+    /* An echo that was fitted by chance must not let inverted polarity in. */
+    if (model != &tracker->pupil.model && upolar_guess_is_only_inverted(tracker->fitter))
         return false;
     if (upolar_learner_learn(&tracker->pupil, y, tracker->codeword, &used))
         publish(tracker);
@@ -243,7 +249,11 @@ static bool retry(upolar_tracker *tracker, size_t first, const float *y, unsigne
         if (again.ok && confirm(tracker, model, y, tracker->retried)) {
             memcpy(payload, tracker->retried, tracker->k);
             *result = again;
-            tracker->tokens = MOST_TOKENS; return true; } } return false;
+            tracker->tokens = MOST_TOKENS;
+            return true;
+        }
+    }
+    return false;
 }
 
 /* Until a frame has decoded, the model in use is the likeliest suspect. */
@@ -267,13 +277,21 @@ upolar_result upolar_tracker_decode(upolar_tracker *tracker, const float *y, uns
 {
     learner *pupil = &tracker->pupil;
     tracker->tokens += tracker->tokens < MOST_TOKENS;
-    if (!pupil->trusted) return decode_untaught(tracker, y, limit, payload); upolar_result result = upolar_tracker_try(tracker, y, limit, payload); if (result.ok && (!upolar_learner_wants(pupil, result.metric) || confirm(tracker, &pupil->model, y, payload))) { tracker->list.failures = 0; return result; }
+    if (!pupil->trusted)
+        return decode_untaught(tracker, y, limit, payload);
+    upolar_result result = upolar_tracker_try(tracker, y, limit, payload);
+    if (result.ok && (!upolar_learner_wants(pupil, result.metric) ||
+                      confirm(tracker, &pupil->model, y, payload))) {
+        tracker->list.failures = 0;
+        return result;
+    }
     upolar_learner_wake(pupil);
     upolar_suspects_hear(&tracker->list, y);
     if (tracker->tokens > 0 && upolar_suspects_new_gain(&tracker->list, y, &pupil->model) &&
         retry(tracker, 0, y, limit, payload, &result))
         return result;
     find_suspects(tracker, y);
-    retry(tracker, 0, y, limit < tracker->retry_limit ? limit : tracker->retry_limit, payload, &result);
+    retry(tracker, 0, y, limit < tracker->retry_limit ? limit : tracker->retry_limit, payload,
+          &result);
     return result;
 }
