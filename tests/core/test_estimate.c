@@ -5,7 +5,7 @@
 
 #define COUNT 32768
 
-static uint8_t bits[COUNT], states[COUNT];
+static uint8_t bits[COUNT];
 static float y[COUNT];
 
 static upolar_fit_report fit(const uint8_t *known, size_t count, unsigned wanted)
@@ -190,27 +190,34 @@ static void lanes_agree_with_the_forward_algorithm_at_every_level(void **state)
     upolar_fitter_destroy(fitter);
 }
 
-/* Among the symbols given a chance p of the bad state, a share p are in it. */
-static void posteriors_are_calibrated(void **state)
+static void posteriors_are_those_of_all_paths(void **state)
 {
     (void)state;
-    static float posteriors[COUNT][2];
-    const char *const sources[] = {"fade", "burst"};
-    for (size_t i = 0; i < 2; i++) {
-        upolar_channel *channel = open_channel(sources[i]);
-        send_bits(sources[i], 9, bits, COUNT, y, states);
-        upolar_channel_smooth(channel, y, i ? bits : NULL, COUNT, posteriors[0]);
-        double count[4] = {0}, excess[4] = {0};
-        for (size_t t = 0; t < COUNT; t++) {
-            assert_near(posteriors[t][0] + posteriors[t][1], 1, 1e-6);
-            count[(int)(3.99 * posteriors[t][1])]++;
-            excess[(int)(3.99 * posteriors[t][1])] += states[t] - (double)posteriors[t][1];
+    enum { STEPS = 10 };
+    upolar_channel *channel = open_channel("fade:good_run=4,bad_run=3");
+    const uint8_t known[STEPS] = {0, 1, 2, 2, 1, 0, 0, 2, 1, 1};
+    float steps[STEPS][2][2][2], posteriors[STEPS][2];
+    send_bits("fade", 9, bits, STEPS, y, NULL);
+    y[4] = NAN;
+    upolar_channel_likelihoods(channel, y, STEPS, steps[0][0][0]);
+    upolar_channel_smooth(channel, y, known, STEPS, posteriors[0]);
+    double total = 0, bad[STEPS] = {0};
+    for (unsigned path = 0; path < 2U << STEPS; path++) {
+        double weight = channel->start[path & 1];
+        for (size_t t = 0; t < STEPS; t++) {
+            const unsigned from = path >> t & 1, to = path >> (t + 1) & 1;
+            weight *= (known[t] == 1 ? 0 : steps[t][0][from][to]) +
+                      (known[t] == 0 ? 0 : steps[t][1][from][to]);
         }
-        for (int bin = 0; bin < 4; bin++)
-            assert_near(excess[bin] / count[bin], 0, 0.07);
-        assert_true(count[0] + count[3] > 0.7 * COUNT && count[3] > 0.1 * COUNT);
-        upolar_channel_destroy(channel);
+        total += weight;
+        for (size_t t = 0; t < STEPS; t++)
+            bad[t] += weight * (path >> (t + 1) & 1);
     }
+    for (size_t t = 0; t < STEPS; t++) {
+        assert_near(posteriors[t][1], bad[t] / total, 1e-6);
+        assert_near(posteriors[t][0], 1 - bad[t] / total, 1e-6);
+    }
+    upolar_channel_destroy(channel);
 }
 
 int main(void)
@@ -222,7 +229,7 @@ int main(void)
         cmocka_unit_test(damaged_samples_do_not_spoil_a_fit),
         cmocka_unit_test(the_states_asked_for_are_given),
         cmocka_unit_test(lanes_agree_with_the_forward_algorithm_at_every_level),
-        cmocka_unit_test(posteriors_are_calibrated),
+        cmocka_unit_test(posteriors_are_those_of_all_paths),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -12,8 +12,6 @@
 #define MOST_CREDIT (4 * SEARCH_PRICE * HISTORY_SIZE)
 #define SURPRISE_SIGMAS 5.0
 #define LASTING_SURPRISE 1024 /* samples: fewer may be one long burst */
-#define METRIC_MEMORY 32      /* frames */
-#define METRIC_SIGMAS 4.5
 
 void upolar_learner_init(learner *pupil, upolar_fitter *fitter, search_limits limits, size_t n)
 {
@@ -23,14 +21,10 @@ void upolar_learner_init(learner *pupil, upolar_fitter *fitter, search_limits li
     pupil->credit = MOST_CREDIT;
 }
 
-bool upolar_learner_wants(learner *pupil, float metric)
+bool upolar_learner_wants(learner *pupil, const float *y, float metric)
 {
-    const double deviation = isfinite(metric) ? metric - pupil->metric_mean : 0;
-    const bool unusual = fabs(deviation) > METRIC_SIGMAS * sqrt(pupil->metric_variance) + 1;
-    pupil->metrics += pupil->metrics < METRIC_MEMORY;
-    pupil->metric_mean += deviation / pupil->metrics;
-    if (pupil->metrics > 1)
-        pupil->metric_variance += (deviation * deviation - pupil->metric_variance) / pupil->metrics;
+    const bool unusual =
+        upolar_watch_is_unusual(&pupil->watch, y, pupil->n, metric, pupil->fitter->level);
     pupil->credit = fmin(pupil->credit + (double)pupil->n, MOST_CREDIT);
     pupil->since_search += pupil->n;
     const bool due = pupil->wait <= pupil->n;

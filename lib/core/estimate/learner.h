@@ -6,6 +6,7 @@
 
 #include "estimate/history.h"
 #include "estimate/search.h"
+#include "estimate/watch.h"
 
 typedef struct {
     upolar_fitter *fitter; /* borrowed */
@@ -26,16 +27,14 @@ typedef struct {
     size_t pause;        /* symbols to let pass after a fit: it grows while nothing changes */
     size_t wait;         /* what is left of that */
 
-    double metric_mean; /* of frames that decoded */
-    double metric_variance;
-    unsigned metrics;
+    frame_watch watch;
     shortlist found;
 } learner;
 
 void upolar_learner_init(learner *pupil, upolar_fitter *fitter, search_limits limits, size_t n);
 
-/* Counts a frame that passed. True if it is time to learn, or if its metric is unusual. */
-bool upolar_learner_wants(learner *pupil, float metric);
+/* Counts a frame that passed. True if it is time to learn, or if the frame is unusual. */
+bool upolar_learner_wants(learner *pupil, const float *y, float metric);
 /* After a failure, the next frames that pass are learnt from, as far as the credit goes. */
 void upolar_learner_wake(learner *pupil);
 

@@ -15,6 +15,7 @@
 /* Extra work is paid in tokens, one to a decode. Each frame earns one. */
 #define MOST_TOKENS 24
 #define SEARCH_TOKENS 2
+#define SPOT_CHECKS 4 /* one frame in this many */
 #define MOST_RETRIES 5
 #define FEWEST_RETRIES 2 /* both signs of an echo */
 
@@ -24,13 +25,14 @@ struct upolar_tracker {
     upolar_fitter *fitter;
     size_t n;
     size_t k;
-
+    bool has_crc;
     unsigned retry_limit; /* a short CRC cannot bear many more tries */
     double needed;        /* the evidence for a frame, in nats */
 
     learner pupil;
     suspects list;
     int tokens;
+    unsigned frames;
     uint64_t revision;
     fitted_channel published;
 
@@ -73,6 +75,7 @@ static void start(upolar_tracker *tracker, const upolar_code *code, unsigned sta
     tracker->needed = fmin(bits, MOST_EVIDENCE * (double)tracker->n) * NATS_PER_BIT;
     tracker->retry_limit = short_crc ? 1U << (crc_bits - 7) : UPOLAR_MAX_LIST;
 
+    tracker->has_crc = crc_bits > 0;
     tracker->tokens = MOST_TOKENS;
     tracker->level = upolar_vector_level();
     upolar_learner_init(&tracker->pupil, tracker->fitter, limits, tracker->n);
@@ -280,7 +283,11 @@ upolar_result upolar_tracker_decode(upolar_tracker *tracker, const float *y, uns
     if (!pupil->trusted)
         return decode_untaught(tracker, y, limit, payload);
     upolar_result result = upolar_tracker_try(tracker, y, limit, payload);
-    if (result.ok && (!upolar_learner_wants(pupil, result.metric) ||
+    /* With neither a CRC nor a metric, nothing else would show that frames have begun to fail. */
+    const bool spot_check =
+        !tracker->has_crc && isnan(result.metric) && ++tracker->frames % SPOT_CHECKS == 0;
+    const bool doubted = spot_check || tracker->list.failures > (tracker->has_crc ? 1 : 0);
+    if (result.ok && (!(upolar_learner_wants(pupil, y, result.metric) || doubted) ||
                       confirm(tracker, &pupil->model, y, payload))) {
         tracker->list.failures = 0;
         return result;
