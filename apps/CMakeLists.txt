@@ -22,3 +22,6 @@ if(NOT CMAKE_CROSSCOMPILING)
     add_custom_target(manual ALL DEPENDS upolar.1)
     install(FILES ${CMAKE_CURRENT_BINARY_DIR}/upolar.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
 endif()
+
+install(DIRECTORY examples/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/examples/upolar
+    USE_SOURCE_PERMISSIONS PATTERN __pycache__ EXCLUDE)

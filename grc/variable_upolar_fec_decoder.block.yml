@@ -74,7 +74,8 @@ parameters:
     default: '0'
     hide: part
 
-value: ${ upolar.fec_decoder }
+# GRC needs only the shape of the value; making real objects would slow every edit.
+value: ${ ['object', ['object'] * dim1, [['object'] * dim2] * dim1][int(ndim)] }
 
 asserts:
 - ${ code != 'file' or len(code_file) > 0 }

@@ -40,7 +40,8 @@ parameters:
     default: '1500'
     hide: part
 
-value: ${ upolar.fec_encoder }
+# GRC needs only the shape of the value; making real objects would slow every edit.
+value: ${ ['object', ['object'] * dim1, [['object'] * dim2] * dim1][int(ndim)] }
 
 asserts:
 - ${ code != 'file' or len(code_file) > 0 }

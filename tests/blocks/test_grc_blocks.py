@@ -1,0 +1,199 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The GRC definitions of the coding blocks with each of their options, and their examples."""
+
+import os
+import re
+import runpy
+import subprocess
+import sys
+
+import pytest
+import yaml
+from flowgraphs import CLEAN, TIMEOUT, make_code, random_bytes, running, until
+from gnuradio import upolar
+
+AWKWARD = "it's a \"b\" \\n ${x} %s.json"
+PAYLOAD = [1, 0, 0, 1, 1, 1, 0, 1] * 26
+CHANGED = {"adaptive": False, "precise": True, "threads": 2, "work_budget": 4.5}
+
+
+class Flowgraph:
+    def __init__(self, name):
+        self.name, self.blocks, self.connections = name, [], []
+
+    def add(self, kind, name=None, **parameters):
+        name = name or f"block{len(self.blocks)}"
+        self.blocks.append({"name": name, "id": kind, "states": {"state": "enabled"},
+                            "parameters": {key: str(value) for key, value in parameters.items()}})
+        return name
+
+    def connect(self, *names):
+        self.connections += [[a, "0", b, "0"] for a, b in zip(names, names[1:])]
+
+    def save(self, folder):
+        options = {"id": self.name, "generate_options": "no_gui", "run_options": "run"}
+        path = folder / f"{self.name}.grc"
+        path.write_text(yaml.safe_dump({
+            "options": {"parameters": options, "states": {"state": "enabled"}},
+            "blocks": self.blocks, "connections": self.connections,
+            "metadata": {"file_format": 1}}))
+        return path
+
+
+@pytest.fixture(scope="module")
+def environment(source_dir, tmp_path_factory):
+    """A home of its own, since GRC keeps a cache there."""
+    return {**os.environ, "HOME": str(tmp_path_factory.mktemp("home")),
+            "GRC_BLOCKS_PATH": str(source_dir / "grc")}
+
+
+@pytest.fixture
+def execute(environment, tmp_path):
+    def call(*command, status=0):
+        done = subprocess.run(command, cwd=tmp_path, env=environment, text=True, timeout=TIMEOUT,
+                              stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+        assert done.returncode == status, done.stdout
+        return done.stdout
+    return call
+
+
+def add_link(graph, form, shared, decoding, through="awgn:sigma=0.3"):
+    """From PAYLOAD to a vector sink, whose name is returned. `shared` is for both ends."""
+    start = [graph.add("blocks_vector_source_x", type="byte", vector=PAYLOAD, repeat=False)]
+    channel = graph.add("upolar_channel_bf", channel=through)
+    sink = graph.add("blocks_vector_sink_x", type="byte")
+    decoding, key = {**shared, **decoding}, shared.get("length_tag", "packet_len")
+    if form in ("tagged_", "pdu"):
+        start.append(graph.add("blocks_stream_to_tagged_stream", type="byte",
+                               packet_len=len(PAYLOAD), len_tag_key=key))
+    if form == "pdu":
+        for kind, block, parameters, before, after in [
+                ("byte", "upolar_encoder_pdu", shared, start, channel),
+                ("float", "upolar_decoder_pdu", decoding, [channel], sink)]:
+            first = graph.add("pdu_tagged_stream_to_pdu", type=kind, tag=key)
+            coder = graph.add(block, **parameters)
+            last = graph.add("pdu_pdu_to_tagged_stream", type="byte", tag=key)
+            graph.connect(*before, first)
+            graph.connections += [[first, "pdus", coder, "in"], [coder, "out", last, "pdus"]]
+            graph.connect(last, after)
+        return sink
+    if form == "fec":
+        pick = "[1]" * (shared["ndim"] == 2)
+        threading = "ordinary" if shared["ndim"] else "none"
+        encoders = graph.add("variable_upolar_fec_encoder", **shared) + pick
+        decoders = graph.add("variable_upolar_fec_decoder", **decoding) + pick
+        encoder = graph.add("fec_extended_encoder", encoder_list=encoders, threadtype=threading)
+        decoder = graph.add("fec_extended_decoder", decoder_list=decoders, threadtype=threading)
+    else:
+        encoder = graph.add(f"upolar_encoder_{form}bb", **shared)
+        decoder = graph.add(f"upolar_decoder_{form}fb", **decoding)
+    graph.connect(*start, encoder, channel, decoder, sink)
+    return sink
+
+
+def expect_payload(top, sinks):
+    with running(top):
+        until(lambda: all(len(getattr(top, sink).data()) >= len(PAYLOAD) for sink in sinks))
+    assert all(getattr(top, sink).data()[:len(PAYLOAD)] == PAYLOAD for sink in sinks)
+
+
+def record_calls(monkeypatch, name):
+    """The list that will hold the arguments of each call of upolar.NAME."""
+    calls, make = [], getattr(upolar, name)
+
+    def recording(*arguments, **options):
+        calls.append((*arguments, options))
+        return make(*arguments, **options)
+    monkeypatch.setattr(upolar, name, recording)
+    return calls
+
+
+def test_every_option_compiles_reaches_its_block_and_runs(tmp_path, execute, monkeypatch):
+    code_file, channel_file = str(tmp_path / AWKWARD), str(tmp_path / ("channel " + AWKWARD))
+    make_code(9, 104).save(code_file)
+    upolar.Channel(CLEAN).save(channel_file)
+    cases = [("", "decoder_fb", "exact", {"packed": True}),
+             ("tagged_", "decoder_tagged_fb", "multistage",
+              {"packed": False, "length_tag": AWKWARD}),
+             ("pdu", "decoder_pdu", "blind", {"packed": False, "fragments": True}),
+             ("fec", "fec_decoder", "default", {})]
+    graph, code = Flowgraph("options"), {"code": "file", "code_file": code_file}
+    sinks = [add_link(graph, "fec", {**code, "ndim": 1, "dim1": 2}, {"channel": "llr"})]
+    for form, _, method, own in cases:
+        shared = {**code, "ndim": 2, "dim1": 3, "dim2": 2, "mtu": 99} if form == "fec" else code
+        decoding = {**CHANGED, "method": method, "channel": channel_file, "list_size": 3}
+        sinks.append(add_link(graph, form, {**shared, **own}, decoding, channel_file))
+    execute("grcc", graph.save(tmp_path))
+
+    calls = {name: record_calls(monkeypatch, name)
+             for _, decoder, _, _ in cases
+             for name in (decoder, decoder.replace("decoder", "encoder").replace("fb", "bb"))}
+    top = runpy.run_path(str(tmp_path / "options.py"))["options"]()
+    for _, decoder, method, own in cases:
+        assert (code_file, channel_file, 3, {**CHANGED, "method": method, **own}) in calls[decoder]
+        encoder = decoder.replace("decoder", "encoder").replace("fb", "bb")
+        assert (code_file, own or {"mtu": 99}) in calls[encoder]
+    assert len(calls["fec_encoder"]) == len(calls["fec_decoder"]) == 2 + 3 * 2
+    expect_payload(top, sinks)
+
+
+def test_default_blocks_work_and_follow_their_variables(tmp_path, execute):
+    graph = Flowgraph("defaults")
+    graph.add("variable", "model", value="'auto'")
+    graph.add("variable", "truth", value="'burst'")
+    graph.add("variable", "paths", value=8)
+    graph.connect(graph.add("blocks_vector_source_x", type="byte", vector=PAYLOAD, repeat=False),
+                  graph.add("upolar_encoder_bb"),
+                  graph.add("upolar_channel_bf", "air", channel="truth"),
+                  graph.add("upolar_decoder_fb", "decoder", channel="model", list_size="paths"),
+                  graph.add("blocks_vector_sink_x", "sink", type="byte"))
+    sinks = ["sink", add_link(graph, "tagged_", {}, {}), add_link(graph, "pdu", {}, {})]
+    execute("grcc", graph.save(tmp_path))
+    top = runpy.run_path(str(tmp_path / "defaults.py"))["defaults"]()
+    top.set_model(CLEAN)
+    top.set_truth(CLEAN)
+    top.set_paths(4)
+    assert (top.air.channel(), top.decoder.channel(), top.decoder.list_size()) == (CLEAN, CLEAN, 4)
+    expect_payload(top, sinks)
+
+
+def test_bad_parameters_do_not_compile(tmp_path, execute):
+    graph = Flowgraph("bad")
+    wrong = [{"list_size": 0}, {"list_size": 257}, {"threads": 0}, {"work_budget": 0.5},
+             {"channel": ""}, {"channel": "awgn:sigma=-1"}, {"code": "file"}]
+    for options in wrong:
+        add_link(graph, "", {}, options)
+    add_link(graph, "", {}, {}, through="auto")
+    assert execute("grcc", graph.save(tmp_path), status=1).count("Assertion") == len(wrong) + 1
+
+
+def test_the_drop_downs_offer_the_ready_made_codes(source_dir):
+    lists = [parameter["options"] for path in (source_dir / "grc").glob("*coder*.block.yml")
+             for parameter in yaml.safe_load(path.read_text())["parameters"]
+             if parameter["id"] == "code"]
+    assert len(lists) >= 8
+    assert all(set(options) == {*upolar.ready_made_codes(), "file"} for options in lists)
+
+
+def test_the_file_example_returns_the_file(source_dir, tmp_path, execute):
+    script, data = [sys.executable, source_dir / "apps/examples/send_file.py"], random_bytes(30011)
+    (tmp_path / AWKWARD).write_bytes(data)
+    report = execute(*script, AWKWARD, "back")
+    assert (tmp_path / "back").read_bytes() == data
+    assert 10 < float(re.search(r"raw error rate +([\d.]+)%", report)[1]) < 12.5
+    assert re.search(r"frames lost +0 of [1-9]", report) and "Mbit/s" in report
+
+    (tmp_path / "short").write_bytes(data[:100])
+    report = execute(*script, "short", "lost", "--channel", "bsc:p=0.4", "--assume", "bsc",
+                     status=1)
+    assert "1 of 1" in report and not (tmp_path / "lost").exists()
+    (tmp_path / "empty").touch()
+    execute(*script, "empty", "back")
+    assert (tmp_path / "back").read_bytes() == b""
+    assert execute(*script, "absent", status=1).startswith("send_file.py: cannot read 'absent'")
+
+
+def test_the_swap_example_decodes_with_both_codes(source_dir, execute):
+    execute("grcc", source_dir / "apps/examples/fec_api_swap.grc")
+    report = execute(sys.executable, "fec_api_swap.py", "--channel", "awgn:sigma=0.3")
+    assert len(re.findall(r": 0 of 5\d{5} bits wrong", report)) == 2
