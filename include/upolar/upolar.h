@@ -17,6 +17,7 @@
 #include <upolar/modem.h>
 #include <upolar/packet.h>
 #include <upolar/stream.h>
+#include <upolar/shaping.h>
 #include <upolar/transform.h>
 #include <upolar/trial.h>
 

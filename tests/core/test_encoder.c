@@ -61,9 +61,9 @@ static void restore_order(const naive_stages *stages, const upolar_code_spec *sp
     for (size_t i = 0; i < stages->length / block; i++)
         order[i] = i;
     uint64_t random = spec->seed;
-    for (size_t i = stages->length / block - 1; spec->spread && i > 0; i--) {
-        const size_t j = random_next(&random) % (i + 1), kept = order[i];
-        order[i] = order[j];
+    for (size_t count = stages->length / block; spec->spread && count > 1; count--) {
+        const size_t j = random_next(&random) % count, kept = order[count - 1];
+        order[count - 1] = order[j];
         order[j] = kept;
     }
     const size_t rows = stages->length >> stages->fast_depth;

@@ -82,12 +82,12 @@ static size_t check_frame(const upolar_code_spec *spec, size_t copies, const uin
 static size_t check_random_code(uint64_t *random, const naive_stages *stages,
                                 const upolar_input_law *law)
 {
-    uint8_t roles[LONGEST], payload[LONGEST], x[LONGEST], u[LONGEST], transformed[LONGEST];
+    uint8_t roles[LONGEST], payload[LONGEST] = {0}, x[LONGEST], u[LONGEST], transformed[LONGEST];
     for (size_t i = 0; i < stages->length; i++) {
         roles[i] = random_next(random) % 2 ? UPOLAR_SHAPING : random_next(random) % 4;
         payload[i] = random_next(random) & 1U;
     }
-    roles[random_next(random) % stages->length] = UPOLAR_DATA;
+    roles[(size_t)(random_uniform(random) * (double)stages->length)] = UPOLAR_DATA;
     upolar_code_spec spec = {
         .stages = stages->text, .roles = roles, .phases = stages->length, .law = law};
     spec.seed = (uint32_t)random_next(random);

@@ -6,13 +6,13 @@
 #include "base/error.h"
 #include "code/code.h"
 #include "design/noise.h"
-#include "design/sample.h"
+#include "design/profile.h"
 #include "design/shape.h"
 #include "design/unseen.h"
 
 #define MAX_NOISE 1e6
 
-static upolar_status measure_phases(const sample_source *source, phase_measure measure, bool robust,
+upolar_status upolar_measure_phases(const sample_source *source, phase_measure measure, bool robust,
                                     double *out, upolar_error *error)
 {
     density_grid *grid = malloc(sizeof *grid);
@@ -38,7 +38,7 @@ static upolar_status measure_shape(const upolar_shape *shape, sample_source sour
     if (!filled)
         return error->status;
     source.code = filled;
-    const upolar_status status = measure_phases(&source, measure, robust, out, error);
+    const upolar_status status = upolar_measure_phases(&source, measure, robust, out, error);
     /* A shortened phase is never wrong, and can carry nothing. */
     for (size_t phase = 0; phase < filled->spec.phases; phase++)
         if (filled->roles[phase] != UPOLAR_DATA)
@@ -56,7 +56,7 @@ upolar_status upolar_phase_errors(const upolar_code *code, const upolar_channel 
     const sample_source source = {code, channel, 0, method, seed};
     /* Only a shaped code's own codewords follow its input law. */
     if (code->spec.law)
-        return measure_phases(&source, MEASURE_ERROR, false, errors, error);
+        return upolar_measure_phases(&source, MEASURE_ERROR, false, errors, error);
     const upolar_shape shape = {code->spec.stages, code->n, code->spec.spread, code->spec.seed};
     return measure_shape(&shape, source, MEASURE_ERROR, false, errors, error);
 }

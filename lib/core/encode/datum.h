@@ -19,6 +19,9 @@
 #define MAX_LAW_STATES (1 << UPOLAR_MAX_LAW_ORDER)
 #define DATUM_BITS 28 /* so that a sum of 2 * MAX_LAW_STATES products fits in 64 bits */
 
+/* So that a constant kind or number of states leaves straight-line code. */
+#define DATUM_INLINE static inline __attribute__((always_inline))
+
 static inline size_t datum_size(size_t states)
 {
     return 2 * states * states;
@@ -43,38 +46,38 @@ static inline uint64_t datum_dot(size_t states, const uint32_t *row, const uint3
     return sum;
 }
 
-static inline __attribute__((always_inline)) void
-datum_combine_for(size_t states, phase_kind kind, unsigned minus, const uint32_t *a,
-                  const uint32_t *b, uint32_t *out)
+DATUM_INLINE void datum_combine_for(size_t states, phase_kind kind, unsigned minus,
+                                    const uint32_t *a, const uint32_t *b, uint32_t *out)
 {
     const size_t area = states * states;
     const bool is_plus = kind == PLUS_A || kind == PLUS_B;
     const bool keeps_b = kind == LATERAL_B || kind == PLUS_B;
     uint64_t wide[2 * MAX_LAW_STATES * MAX_LAW_STATES];
-    for (size_t i = 0; i < 2 * area; i++)
-        wide[i] = 0;
-    /* Each pair of the children's bits adds to the value that it gives the phase. */
-    for (unsigned u = 0; u < 2; u++)
-        for (unsigned term = 0; term < (is_plus ? 1 : 2); term++) {
-            const unsigned other = is_plus ? u ^ minus : term;
-            const unsigned bit_a = keeps_b ? other : kind == MINUS ? u ^ other : u;
-            const unsigned bit_b = keeps_b ? u : other;
-            for (size_t s = 0; s < states; s++)
-                for (size_t t = 0; t < states; t++)
-                    wide[u * area + s * states + t] +=
-                        datum_dot(states, a + bit_a * area + s * states, b + bit_b * area + t);
+    for (size_t i = 0; i < 2 * area; i++) {
+        const size_t u = i / area;
+        const uint32_t *row = a + i % area / states * states, *column = b + i % states;
+        /* Over the bit that the phase leaves open, if the minus bit has not settled it. */
+        uint64_t sum = 0;
+        for (size_t term = 0; term < (is_plus ? 1 : 2); term++) {
+            const size_t other = is_plus ? u ^ minus : term;
+            const size_t bit_a = keeps_b ? other : kind == MINUS ? u ^ other : u;
+            sum += datum_dot(states, row + bit_a * area, column + (keeps_b ? u : other) * area);
         }
+        wide[i] = sum;
+    }
     datum_narrow(wide, 2 * area, out);
 }
 
 /* A branch's datum from its children's. `minus` is the decided minus bit. `out` may be `a`. */
-static inline void datum_combine(size_t states, phase_kind kind, unsigned minus, const uint32_t *a,
-                                 const uint32_t *b, uint32_t *out)
+DATUM_INLINE void datum_combine(size_t states, phase_kind kind, unsigned minus, const uint32_t *a,
+                                const uint32_t *b, uint32_t *out)
 {
     if (states == 1)
         datum_combine_for(1, kind, minus, a, b, out);
     else if (states == 2)
         datum_combine_for(2, kind, minus, a, b, out);
+    else if (states == 4)
+        datum_combine_for(4, kind, minus, a, b, out);
     else
         datum_combine_for(states, kind, minus, a, b, out);
 }

@@ -112,8 +112,8 @@ static unsigned decide_phase(upolar_shaper *shaper, const uint32_t *datum)
 }
 
 /* Fills the inputs of the next half of a node, unless that half has no use for them. */
-static const uint32_t *descend(upolar_shaper *shaper, phase_kind kind, const uint32_t *inputs,
-                               size_t half, const uint8_t *minus)
+DATUM_INLINE const uint32_t *descend(upolar_shaper *shaper, phase_kind kind, const uint32_t *inputs,
+                                     size_t half, const uint8_t *minus)
 {
     const size_t size = datum_size(shaper->states);
     uint32_t *out = shaper->fast + half * size;

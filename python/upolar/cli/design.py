@@ -8,6 +8,7 @@ from typing import Any
 from .. import files, search
 from .._core import Code
 from ..workers import MAX_JOBS, Workers, is_leader
+from . import _special_designs
 from ._options import CHANNEL_HELP, integer, number, say
 
 
@@ -31,6 +32,7 @@ def add_parser(subparsers: Any) -> None:
                         metavar="BITS", help="0, 8, 11, 16, 24 or 32 (default: 16)")
     parser.add_argument("--list", type=integer(1, 256), default=32, metavar="L",
                         help="the list to design for and to measure with (default: 32)")
+    _special_designs.add_arguments(parser)
     parser.add_argument("--no-robust", action="store_true",
                         help="leave no room for other channels of the same information rate")
     parser.add_argument("--frames", type=integer(0, 2**63), metavar="F",
@@ -60,10 +62,17 @@ def _for_family(args: argparse.Namespace) -> tuple[Code, str]:
     return found.code, str(found)
 
 
+def _design(args: argparse.Namespace) -> tuple[Code, str]:
+    _special_designs.check(args)
+    if args.guarantee is not None:
+        return _special_designs.guaranteed(args)
+    return _special_designs.shaped(args) if _special_designs.is_shaped(args) else _for_family(args)
+
+
 def run(args: argparse.Namespace) -> int:
     workers = Workers(args.jobs)
     workers.on_leader(lambda: files.check_writable(args.output))
-    code, report = _for_family(args)
+    code, report = _design(args)
     workers.on_leader(lambda: code.save(args.output))
     if is_leader() and not args.quiet:
         print(report, file=sys.stderr if args.output in ("-", "/dev/stdout") else sys.stdout)

@@ -1,0 +1,12 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#ifndef UPOLAR_DESIGN_PROFILE_H
+#define UPOLAR_DESIGN_PROFILE_H
+
+#include "design/sample.h"
+
+/* Writes the measure of each phase of the source's code. `robust` is as for upolar_design_profile.
+ * `error` must not be NULL. */
+upolar_status upolar_measure_phases(const sample_source *source, phase_measure measure, bool robust,
+                                    double *out, upolar_error *error);
+
+#endif
