@@ -155,8 +155,7 @@ def test_auto_publishes_a_model_that_another_decoder_can_use(threads):
     assert len(models()) < 40
 
     other = upolar.decoder_fb(code, "isi:taps=-1,sigma=0.5")
-    text = pmt.dict_ref(models()[-1], pmt.intern("channel"), pmt.PMT_NIL)
-    post(other, "command", pmt.cons(pmt.intern("channel"), text))
+    post(other, "command", models()[-1])
     assert_array_equal(run(source(7 * y), other).data(), payload.ravel())
 
 

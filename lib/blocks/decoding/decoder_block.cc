@@ -47,6 +47,13 @@ pmt::pmt_t model_message(const upolar_channel *model, const upolar_input_law *la
     return message;
 }
 
+/* A model's other keys, which a command may have so that one decoder's "model" can feed another. */
+bool describes_model(const pmt::pmt_t &key)
+{
+    return key == pmt::mp("frame") || key == pmt::mp("states") ||
+           key == pmt::mp("information_rate");
+}
+
 std::string channel_text(const pmt::pmt_t &value)
 {
     if (pmt::is_symbol(value))
@@ -127,7 +134,7 @@ void decoder_block::apply(const pmt::pmt_t &key, const pmt::pmt_t &value)
         set_list_size(whole_number(value));
     else if (pmt::eq(key, pmt::mp("channel")))
         set_channel(channel_text(value));
-    else
+    else if (!describes_model(key))
         throw std::invalid_argument("the keys are channel and list_size, not " + describe(key));
 }
 
