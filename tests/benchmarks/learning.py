@@ -55,10 +55,10 @@ def lost(result, bits):
 
 
 def steady(link, frames):
-    print(f"channel   lost of the first {SETTLING}   of the next {frames}: auto, told   speed ratio")
+    print(f"channel   lost of the first {SETTLING}   of the next {frames}: auto, told   speed")
     for name in CHANNELS:
         early, (auto, told), seconds = link.compare(name, frames)
-        print(f"{name:8} {early:21} {auto:25} {told:5} {seconds[1] / seconds[0]:13.2f}")
+        print(f"{name:8} {early:21} {auto:25} {told:5} {seconds[1] / seconds[0]:7.2f}")
 
 
 def changes(link, frames):

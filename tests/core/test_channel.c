@@ -186,8 +186,8 @@ static void files_read_back_as_the_same_channel(void **state)
                                    "fade",
                                    "ook:sigma=0.3,gain=2",
                                    "isi:taps=1/.1/.2/.3/.4/.5/.6,sigma=1",
-                                   TESTS_DIR "/stored/channel-edges.json",
-                                   TESTS_DIR "/stored/channel-outputs.json"};
+                                   (TESTS_DIR "/stored/channel-edges.json"),
+                                   (TESTS_DIR "/stored/channel-outputs.json")};
     enum { COUNT = 2000 };
     uint8_t bits[COUNT];
     float first[COUNT], second[COUNT];

@@ -103,6 +103,7 @@ static void json_is_read_loosely_but_never_ambiguously(void **state)
         {CHANNEL_FILE("\"name\": \"a\", \"Name\": \"b\""), "'name' twice"},
         {CHANNEL_FILE("\"name\": \"a\", \"name\": \"b\""), "duplicate"},
         {CHANNEL_FILE("\n\n\"name\": ,"), "line 3"},
+        {CHANNEL_FILE("\"name\": \"\xE9\""), "save it as UTF-8"},
         {CHANNEL_FILE("\"name\": 5"), "not 5"},
         {CHANNEL_FILE("\"name\": [[[[[[[[[[[[[[[[[["), "deeper than 16"},
         {"{\"version\": 1}", "lacks \"format\""},

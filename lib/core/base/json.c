@@ -80,8 +80,9 @@ static json_t *load(const char *text, const char *kind, upolar_error *error)
     }
     if (!root)
         upolar_fail(error, UPOLAR_ERROR_INVALID,
-                    "the %s file is not valid JSON: line %d, column %d: %s", kind, fault.line,
-                    fault.column, show(fault.text).text);
+                    "the %s file is not valid JSON: line %d, column %d: %s%s", kind, fault.line,
+                    fault.column, show(fault.text).text,
+                    json_error_code(&fault) == json_error_invalid_utf8 ? "; save it as UTF-8" : "");
     return root;
 }
 

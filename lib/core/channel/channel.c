@@ -71,11 +71,13 @@ upolar_channel *upolar_channel_copy(const upolar_channel *channel, upolar_error 
     copy->edges = duplicate(channel->edges, channel->edge_count * sizeof *channel->edges);
     copy->laws = duplicate(channel->laws, channel->law_count * sizeof *channel->laws);
     bool complete = copy->name && copy->edges && copy->laws;
-    for (copy->law_count = 0; complete && copy->law_count < channel->law_count;) {
-        output_law *law = &copy->laws[copy->law_count++];
-        const size_t size = channel->alphabet_size * sizeof *law->masses;
-        law->masses = law->discrete ? duplicate(law->masses, size) : NULL;
-        complete = law->masses || !law->discrete;
+    for (copy->law_count = 0; complete && copy->law_count < channel->law_count; copy->law_count++) {
+        output_law law = channel->laws[copy->law_count];
+        law.masses = law.discrete
+                         ? duplicate(law.masses, channel->alphabet_size * sizeof *law.masses)
+                         : NULL;
+        copy->laws[copy->law_count] = law;
+        complete = law.masses || !law.discrete;
     }
     if (complete)
         return copy;

@@ -139,6 +139,8 @@ VECTOR_INLINE void send(stretch *part)
 {
     upolar_simulator *simulator = part->simulator;
     const size_t count = part->count;
+    if (count == 0)
+        return;
     uint16_t slots[NOISE_BATCH];
     if (simulator->walk == WALK_SHIFT)
         walk_shift(simulator, part->bits, count, slots);

@@ -132,7 +132,7 @@ static void export_soft_laws(const fit_model *model, double factor, fitted_chann
 
 static void export_edges(const fit_model *model, upolar_channel *channel)
 {
-    const unsigned histories = 1U << (model->taps - 1);
+    const unsigned histories = histories_of(model->taps);
     for (unsigned i = 0; i < 2 * channel->states; i++)
         for (unsigned to = 0; to < model->regime_count; to++) {
             const unsigned sent = i % (2 * histories);
@@ -166,7 +166,7 @@ const upolar_channel *upolar_model_export(const fit_model *model, double factor,
     upolar_channel *channel = &out->channel;
     *channel = (upolar_channel){
         .states = model_states(model), .edges = out->edges, .laws = out->laws, .name = out->name};
-    const unsigned histories = 1U << (model->taps - 1);
+    const unsigned histories = histories_of(model->taps);
     for (unsigned r = 0; r < model->regime_count; r++)
         for (unsigned h = 0; h < histories; h++)
             channel->start[r * histories + h] = model->regimes[r].share / histories;

@@ -38,9 +38,15 @@ typedef struct {
     double score; /* their log-likelihood, less a penalty for each parameter */
 } fit_model;
 
+/* Of the earlier bits that are under the taps. */
+static inline unsigned histories_of(unsigned taps)
+{
+    return taps > 1 ? 1U << (taps - 1) : 1;
+}
+
 static inline unsigned model_states(const fit_model *model)
 {
-    return model->regime_count << (model->taps - 1);
+    return model->regime_count * histories_of(model->taps);
 }
 
 /* The noiseless sample after the bits `sent`, the newest in bit 0. */

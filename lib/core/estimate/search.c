@@ -108,7 +108,7 @@ static void compete(search *s, fit_model *start, fit_model *best)
 
 static bool has_room(const search *s, unsigned regimes, unsigned taps)
 {
-    return regimes <= s->limits->regimes && regimes << (taps - 1) <= s->limits->states;
+    return regimes <= s->limits->regimes && regimes * histories_of(taps) <= s->limits->states;
 }
 
 static bool is_large(const fit_model *model, unsigned regime)

@@ -60,7 +60,7 @@ static void list_soft(suspects *list, const fit_model *failed, size_t most)
         upolar_fitter_pass(fitter, failed, PASS_BLIND, &expected);
         bar = expected.log_likelihood;
     }
-    const bool can_judge = failed && fitter->summary.count >= ENOUGH / 2;
+    const bool can_judge = failed && fitter->summary.count >= ENOUGH / 2.0;
     for (size_t i = 0; i < list->found.count; i++) {
         const fit_model *model = &list->found.models[i];
         if (model->score <= bar ||
