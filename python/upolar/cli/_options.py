@@ -45,10 +45,10 @@ def add_seed(parser: argparse.ArgumentParser) -> None:
                         help="the same seed gives the same noise (default: 0)")
 
 
-def add_decoder(parser: argparse.ArgumentParser) -> None:
+def add_decoder(parser: argparse.ArgumentParser, list_size: int = 8) -> None:
     group = parser.add_argument_group("decoder")
-    group.add_argument("--list", type=integer(1, 256), default=8, metavar="L",
-                       help="the largest list, from 1 to 256 (default: 8)")
+    group.add_argument("--list", type=integer(1, 256), default=list_size, metavar="L",
+                       help="the largest list, from 1 to 256 (default: %(default)s)")
     group.add_argument("--method", type=str.lower, default="default",
                        choices=("default", "exact", "multistage", "blind"),
                        help="by default multistage for a spread code and exact for any other; "

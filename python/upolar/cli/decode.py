@@ -32,7 +32,8 @@ def add_parser(subparsers: Any) -> None:
                         help="write OUT even if frames are lost, with zeros for their bytes")
     parser.add_argument("--losses", metavar="FILE", help="list all lost frames and bytes, as CSV")
     parser.add_argument("--save-channel", metavar="FILE", help="write the channel that was learnt")
-    _options.add_decoder(parser)
+    # One lost frame spoils a file, and only the frames that need a long list pay for it.
+    _options.add_decoder(parser, list_size=32)
     _options.add_sample_input(parser)
 
 
