@@ -2,6 +2,7 @@
 """upolar encode, channel and decode."""
 
 import hashlib
+import itertools
 import os
 import signal
 import subprocess
@@ -9,6 +10,7 @@ import subprocess
 import numpy as np
 import pytest
 from gnuradio import upolar
+from gnuradio.upolar.cli._receiver import decode_twice
 
 DATA = np.random.default_rng(1).bytes(1000)
 N, BYTES = 1024, 46  # of a frame of the usual code
@@ -81,6 +83,24 @@ def test_a_file_may_be_replaced_in_place(send, call_upolar, tmp_path):
     assert (tmp_path / "sent").read_bytes() == DATA
     assert upolar.Channel("learnt.json").information_rate() == pytest.approx(
         upolar.Channel(CLEAN).information_rate(), abs=0.03)
+
+
+def test_frames_lost_while_learning_are_tried_again(polar_code):
+    code = polar_code(8, 50)
+    bits = np.random.default_rng(1).integers(2, size=(40, code.k))
+    y = upolar.Channel(CLEAN).simulate(upolar.Encoder(code).encode(bits))
+    learner, heard = upolar.Decoder(code), itertools.count()
+
+    class SlowLearner:
+        """Makes nothing of its first 20 frames."""
+
+        def __getattr__(self, name):
+            return getattr(learner, name)
+
+        def decode(self, frames):
+            return learner.decode([frame * (next(heard) >= 20) for frame in frames])
+    decoded, ok = map(np.concatenate, zip(*decode_twice(SlowLearner(), {}, [y[:3], y[3:]])))
+    assert ok.all() and np.array_equal(decoded, bits)
 
 
 def test_channel_follows_its_seed_and_refuses_bits(send, call_upolar):

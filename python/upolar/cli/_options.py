@@ -45,10 +45,10 @@ def add_seed(parser: argparse.ArgumentParser) -> None:
                         help="the same seed gives the same noise (default: 0)")
 
 
-def add_decoder(parser: argparse.ArgumentParser, list_size: int = 8) -> None:
+def add_decoder(parser: argparse.ArgumentParser, usual_list: str = "8") -> None:
     group = parser.add_argument_group("decoder")
-    group.add_argument("--list", type=integer(1, 256), default=list_size, metavar="L",
-                       help="the largest list, from 1 to 256 (default: %(default)s)")
+    group.add_argument("--list", type=integer(1, 256), metavar="L",
+                       help=f"the largest list, from 1 to 256 (default: {usual_list})")
     group.add_argument("--method", type=str.lower, default="default",
                        choices=("default", "exact", "multistage", "blind"),
                        help="by default multistage for a spread code and exact for any other; "
@@ -61,8 +61,9 @@ def add_decoder(parser: argparse.ArgumentParser, list_size: int = 8) -> None:
 
 
 def decoder_options(args: argparse.Namespace) -> dict[str, Any]:
-    return {"list_size": args.list, "adaptive": not args.no_adaptive, "precise": args.precise,
-            "method": args.method, "memory_budget": args.memory and args.memory << 20}
+    return {"list_size": args.list or 8, "adaptive": not args.no_adaptive,
+            "precise": args.precise, "method": args.method,
+            "memory_budget": args.memory and args.memory << 20}
 
 
 def add_sample_input(parser: argparse.ArgumentParser) -> None:

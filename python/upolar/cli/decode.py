@@ -14,6 +14,7 @@ from ..samples.layout import Samples
 from . import EXIT_FAILED, _options, say
 from ._receiver import Assembly, decode_twice
 
+_LONG_CODE = 65536
 _BENEFIT_OF_DOUBT = 64  # segments tried from a file that looks like another type
 
 
@@ -32,8 +33,7 @@ def add_parser(subparsers: Any) -> None:
                         help="write OUT even if frames are lost, with zeros for their bytes")
     parser.add_argument("--losses", metavar="FILE", help="list all lost frames and bytes, as CSV")
     parser.add_argument("--save-channel", metavar="FILE", help="write the channel that was learnt")
-    # One lost frame spoils a file, and only the frames that need a long list pay for it.
-    _options.add_decoder(parser, list_size=32)
+    _options.add_decoder(parser, f"32, or 8 above n = {_LONG_CODE}")
     _options.add_sample_input(parser)
 
 
@@ -127,6 +127,8 @@ def _receive(args: argparse.Namespace, decoder: Decoder, learns: bool, reader: s
 
 def run(args: argparse.Namespace) -> int:
     code = Code(args.code)
+    # One lost frame spoils a file, and a long list costs time only on the frames that need it.
+    args.list = args.list or (32 if code.n <= _LONG_CODE else 8)
     learns = args.channel.strip().lower() == "auto"
     decoder = Decoder(code, args.channel, **_options.decoder_options(args))
     if [args.output, args.losses, args.save_channel].count("-") > 1:

@@ -165,7 +165,8 @@ def run(args: argparse.Namespace) -> int:
         write_text(args.csv, _csv(rows))
     if is_leader() and args.plot:
         swept = "Eb/N0 (dB)" if args.ebn0 else points[0].parameter
-        plots.error_rates(args.plot, f"{code.stages}, n = {code.n}, k = {code.k}, list {args.list}",
-                          swept, [plots.Rate(point.curve, point.value, row["fer"], row["fer_low"],
-                                             row["fer_high"]) for point, row in zip(points, rows)])
+        title = f"{code.stages}, n = {code.n}, k = {code.k}, list {options['list_size']}"
+        plots.error_rates(args.plot, title, swept, [
+            plots.Rate(point.curve, point.value, row["fer"], row["fer_low"], row["fer_high"])
+            for point, row in zip(points, rows)])
     return 0
