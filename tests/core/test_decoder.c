@@ -125,6 +125,8 @@ static void shortcuts_cost_no_frames(void **state)
         {{"fast:8", 144, 16, false, false, 1}, "bec:e=0.42", 4},
         {{"slow:0,2,0+fast:8", 240, 16, true, true, 1}, "burst", 8},
         {{"fast:8", 128, 16, false, false, 1}, "impulse", 8},
+        {{"slow:0,2,0+fast:6", 72, 16, false, true, 1}, "dicode", 20},
+        {{"fast:9", 216, 16, true, false, 1}, "impulse", 1},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         test_link link = link_open(make_code(cases[i].code), cases[i].channel);

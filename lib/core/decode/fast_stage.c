@@ -13,17 +13,6 @@ static node_kind kind_of_role(unsigned role)
     return role == UPOLAR_DATA || role == UPOLAR_SHAPING ? NODE_FREE : NODE_FROZEN;
 }
 
-static node_kind kind_of_pair(unsigned left, unsigned right, size_t half)
-{
-    if (left == right && (left == NODE_FROZEN || left == NODE_FREE))
-        return (node_kind)left;
-    if (left == NODE_FROZEN && right == (half == 1 ? NODE_FREE : NODE_REPETITION))
-        return NODE_REPETITION;
-    if (right == NODE_FREE && left == (half == 2 ? NODE_REPETITION : NODE_PARITY))
-        return NODE_PARITY;
-    return NODE_MIXED;
-}
-
 static void classify_nodes(fast_stage *fast, const upolar_code *code)
 {
     const size_t copies = code->transform->copies;
@@ -34,9 +23,7 @@ static void classify_nodes(fast_stage *fast, const upolar_code *code)
             if (kinds[copies + i] == NODE_CHECK)
                 fast->last_check = first + i + 1;
         }
-        for (size_t count = copies / 2, half = 1; count > 0; count /= 2, half *= 2)
-            for (size_t node = count; node < 2 * count; node++)
-                kinds[node] = (uint8_t)kind_of_pair(kinds[2 * node], kinds[2 * node + 1], half);
+        classify_inner_nodes(kinds, copies);
     }
 }
 

@@ -199,5 +199,5 @@ void upolar_list_phases(const list_decoder *decoder, unsigned path, uint64_t *ph
             memcpy(phases + number * copies / 64, row, copies / 8);
         path = decoder->parents[number * decoder->capacity + path];
     }
-    bits_butterfly(phases, words, copies);
+    decoder->frame->kernels->butterfly(phases, words, copies);
 }

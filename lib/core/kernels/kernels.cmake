@@ -2,26 +2,35 @@
 # Compiles kernels/source once for each instruction set, and adds the objects to the core.
 file(GLOB kernel_sources CONFIGURE_DEPENDS ${CMAKE_CURRENT_LIST_DIR}/source/*.c)
 
-function(add_kernel_set name)
+set(narrow_sources ${kernel_sources})
+list(FILTER narrow_sources INCLUDE REGEX "/(subtree|datums)\\.c$")
+
+function(add_kernel_objects name native sources)
     set(target upolar_kernels_${name})
-    add_library(${target} OBJECT ${kernel_sources})
+    add_library(${target} OBJECT ${sources})
     set_target_properties(${target} PROPERTIES
         C_STANDARD 11 C_EXTENSIONS OFF C_VISIBILITY_PRESET hidden POSITION_INDEPENDENT_CODE ON)
     target_include_directories(${target} PRIVATE
         $<TARGET_PROPERTY:upolar_objects,INCLUDE_DIRECTORIES>)
     target_compile_definitions(${target} PRIVATE KERNEL_SET=${name} KERNEL_SET_NAME="${name}"
-        NATIVE_HEADER="kernels/native/${name}.h")
+        NATIVE_HEADER="kernels/native/${native}.h")
     target_compile_options(${target} PRIVATE
         $<TARGET_PROPERTY:upolar_objects,COMPILE_OPTIONS> ${ARGN})
     target_sources(upolar_objects INTERFACE $<TARGET_OBJECTS:${target}>)
 endfunction()
 
+# `narrow_native` has registers of at most 8 floats; see native/vector.h.
+function(add_kernel_set name narrow_native)
+    add_kernel_objects(${name} ${name} "${kernel_sources}" ${ARGN})
+    add_kernel_objects(${name}_narrow ${narrow_native} "${narrow_sources}" -DNARROW ${ARGN})
+endfunction()
+
 # Plain C holds a vector in 16 variables; unrolling every loop over them takes minutes to compile.
-add_kernel_set(generic $<$<CONFIG:Release>:-O2>)
+add_kernel_set(generic generic $<$<CONFIG:Release>:-O2>)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
     set(avx2_flags -mavx2 -mbmi -mbmi2)
-    add_kernel_set(avx2 ${avx2_flags})
-    add_kernel_set(avx512 ${avx2_flags} -mavx512f -mavx512dq -mavx512bw -mavx512vl)
+    add_kernel_set(avx2 avx2 ${avx2_flags})
+    add_kernel_set(avx512 avx2 ${avx2_flags} -mavx512f -mavx512dq -mavx512bw -mavx512vl)
 elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm64)$")
-    add_kernel_set(neon)
+    add_kernel_set(neon neon)
 endif()

@@ -12,6 +12,7 @@
  */
 
 #include "code/stages.h"
+#include "kernels/nodes.h"
 #include "kernels/trellis.h"
 
 #define LANES 16
@@ -34,17 +35,6 @@ static inline size_t datum_size(unsigned states)
 {
     return states == 1 ? 1 : (size_t)2 * states * states;
 }
-
-/* The phases under a node of the fast stage. Kinds are stored as a heap: node i has 2i and 2i + 1.
- */
-typedef enum {
-    NODE_MIXED,
-    NODE_FROZEN,
-    NODE_FREE,       /* all to be decided */
-    NODE_REPETITION, /* all frozen but the last */
-    NODE_PARITY,     /* all free but the first, which is frozen */
-    NODE_CHECK       /* one dynamic frozen phase */
-} node_kind;
 
 /* One pass through the fast stage. */
 typedef struct {
@@ -113,6 +103,8 @@ typedef struct {
     X(void, combine,                                                                               \
       (datum_form form, phase_kind kind, const float *a, const float *b, const lane_bits *minus,   \
        size_t blocks, float *out))                                                                 \
+    /* The matrices of "A's bit or B's". */                                                        \
+    X(void, either, (unsigned states, const float *a, const float *b, size_t blocks, float *out))  \
     /* In place, P[0] = P[bit] and P[1] = 0: all that is left of a finished branch. */             \
     X(void, settle, (unsigned states, const lane_bits *bits, size_t blocks, float *datums))        \
     /* In place, exchanges the roles of 0 and 1 where the bit is set. */                           \
@@ -130,6 +122,8 @@ typedef struct {
     X(void, single_path,                                                                           \
       (const hyperphase *pass, const float *llrs, size_t size, float *scratch, uint32_t *digest,   \
        lane_bits *bits))                                                                           \
+    /* bits_butterfly */                                                                           \
+    X(void, butterfly, (uint64_t * bits, size_t words, size_t size))                               \
     /* Packs the bits that `mask` selects; `out` needs one word to spare. */                       \
     X(void, extract, (const uint64_t *bits, const uint64_t *mask, size_t words, uint64_t *out))    \
     /* One bit to a byte. */                                                                       \

@@ -3,6 +3,7 @@
 #define UPOLAR_KERNELS_NATIVE_AVX2_H
 
 #include <immintrin.h>
+#include <stdbool.h>
 #include <stdint.h>
 
 #define WIDTH 8
@@ -65,6 +66,15 @@ INLINE nf n_swap(nf a, unsigned distance)
     return distance == 2 ? _mm256_permute_ps(a, 0x4E) : _mm256_permute2f128_ps(a, a, 1);
 }
 
+INLINE nf n_half(nf a, unsigned distance, bool upper)
+{
+    if (distance == 1)
+        return upper ? _mm256_movehdup_ps(a) : _mm256_moveldup_ps(a);
+    if (distance == 2)
+        return upper ? _mm256_permute_ps(a, 0xEE) : _mm256_permute_ps(a, 0x44);
+    return upper ? _mm256_permute2f128_ps(a, a, 0x11) : _mm256_permute2f128_ps(a, a, 0);
+}
+
 INLINE nf n_gather(const float *table, ni index)
 {
     return _mm256_i32gather_ps(table, (__m256i)index, 4);
@@ -73,6 +83,8 @@ INLINE nf n_gather(const float *table, ni index)
 INLINE nf n_lookup(const float *table, ni index)
 {
     const nf low = _mm256_permutevar8x32_ps(_mm256_loadu_ps(table), (__m256i)index);
+    if (VECTOR_LANES == 8)
+        return low;
     const nf high = _mm256_permutevar8x32_ps(_mm256_loadu_ps(table + 8), (__m256i)index);
     return n_select((nm)(index << 28), high, low);
 }

@@ -3,6 +3,7 @@
 #define UPOLAR_KERNELS_NATIVE_AVX512_H
 
 #include <immintrin.h>
+#include <stdbool.h>
 #include <stdint.h>
 
 #define WIDTH 16
@@ -62,6 +63,17 @@ INLINE nf n_swap(nf a, unsigned distance)
     if (distance <= 2)
         return distance == 1 ? _mm512_permute_ps(a, 0xB1) : _mm512_permute_ps(a, 0x4E);
     return distance == 4 ? _mm512_shuffle_f32x4(a, a, 0xB1) : _mm512_shuffle_f32x4(a, a, 0x4E);
+}
+
+INLINE nf n_half(nf a, unsigned distance, bool upper)
+{
+    if (distance == 1)
+        return upper ? _mm512_movehdup_ps(a) : _mm512_moveldup_ps(a);
+    if (distance == 2)
+        return upper ? _mm512_permute_ps(a, 0xEE) : _mm512_permute_ps(a, 0x44);
+    if (distance == 4)
+        return upper ? _mm512_shuffle_f32x4(a, a, 0xF5) : _mm512_shuffle_f32x4(a, a, 0xA0);
+    return upper ? _mm512_shuffle_f32x4(a, a, 0xEE) : _mm512_shuffle_f32x4(a, a, 0x44);
 }
 
 INLINE nf n_gather(const float *table, ni index)

@@ -104,6 +104,16 @@ INLINE vf llr_minus(vf a, vf b, bool precise)
     return v_flip(v_max(v_sub(least, loss), v_set(0)), v_sign(v_flip(a, v_bits(b))));
 }
 
+/* The same with log(1 + exp(-x)) as a ramp: enough for one path, which compares no metrics. */
+INLINE vf llr_rough_minus(vf a, vf b)
+{
+    const vf end = v_set(2.5F);
+    const vf least = v_min(v_abs(a), v_abs(b));
+    const vf most = v_max(v_abs(a), v_abs(b));
+    const vf ramp = v_sub(v_min(v_add(most, least), end), v_min(v_sub(most, least), end));
+    return v_flip(v_sub(least, v_mul(ramp, v_set(0.25F))), v_sign(v_flip(a, v_bits(b))));
+}
+
 /* The LLR of b's bit, given the sum of both bits as a sign. */
 INLINE vf llr_plus(vf a, vf b, vi sum)
 {

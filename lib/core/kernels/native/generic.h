@@ -4,6 +4,7 @@
 
 /* Plain C: a register is one number. vector.h lists what each of these headers provides. */
 
+#include <stdbool.h>
 #include <stdint.h>
 
 #define WIDTH 1
@@ -60,6 +61,12 @@ INLINE nm n_mask_of(unsigned bits, unsigned first)
 INLINE nf n_swap(nf a, unsigned distance)
 {
     (void)distance;
+    return a;
+}
+INLINE nf n_half(nf a, unsigned distance, bool upper)
+{
+    (void)distance;
+    (void)upper;
     return a;
 }
 INLINE nf n_gather(const float *table, ni index)

@@ -5,6 +5,7 @@
 /* 64-bit ARM. */
 
 #include <arm_neon.h>
+#include <stdbool.h>
 #include <stdint.h>
 
 #define WIDTH 4
@@ -63,6 +64,14 @@ INLINE nm n_mask_of(unsigned bits, unsigned first)
 INLINE nf n_swap(nf a, unsigned distance)
 {
     return distance == 1 ? vrev64q_f32(a) : vextq_f32(a, a, 2);
+}
+
+INLINE nf n_half(nf a, unsigned distance, bool upper)
+{
+    if (distance == 1)
+        return upper ? vtrn2q_f32(a, a) : vtrn1q_f32(a, a);
+    const float32x2_t half = upper ? vget_high_f32(a) : vget_low_f32(a);
+    return vcombine_f32(half, half);
 }
 
 INLINE nf n_gather(const float *table, ni index)

@@ -8,14 +8,23 @@
  *
  * An instruction set provides registers of WIDTH floats (nf), unsigned integers (ni) and flags
  * (nm), on which C's operators work, and the n_ functions used below.
+ *
+ * The kernels whose lanes are list paths are compiled a second time, NARROW, for lists up to 8.
+ * There a vector covers only the first half of each block.
  */
 
-#include NATIVE_HEADER
+#ifdef NARROW
+#define VECTOR_LANES 8
+#else
+#define VECTOR_LANES 16
+#endif
+
 #include "kernels/kernels.h"
+#include NATIVE_HEADER
 
 #include <string.h>
 
-#define PARTS (LANES / WIDTH)
+#define PARTS (VECTOR_LANES / WIDTH)
 #define SIGN 0x80000000U
 
 typedef struct {
@@ -28,13 +37,31 @@ typedef struct {
     nm part[PARTS];
 } vm;
 
+/* Runs a statement for each register p. Written out, it compiles much sooner than as a loop. */
+#define PART(number, statement)                                                                    \
+    {                                                                                              \
+        const unsigned p = (number);                                                               \
+        statement;                                                                                 \
+    }
+#if PARTS == 1
+#define EACH_PART(statement) PART(0, statement)
+#elif PARTS == 2
+#define EACH_PART(statement) PART(0, statement) PART(1, statement)
+#elif PARTS == 4
+#define EACH_PART(statement)                                                                       \
+    PART(0, statement) PART(1, statement) PART(2, statement) PART(3, statement)
+#else
+#define EACH_PART(statement)                                                                       \
+    for (unsigned i = 0; i < PARTS; i++)                                                           \
+    PART(i, statement)
+#endif
+
 /* Defines a function whose result, in register p, is `value`. */
 #define BY_PARTS(type, signature, value)                                                           \
     INLINE type signature                                                                          \
     {                                                                                              \
         type result;                                                                               \
-        for (unsigned p = 0; p < PARTS; p++)                                                       \
-            result.part[p] = (value);                                                              \
+        EACH_PART(result.part[p] = (value))                                                        \
         return result;                                                                             \
     }
 
@@ -74,6 +101,10 @@ BY_PARTS(vf, v_lookup(const float *table, vi index), n_lookup(table, index.part[
 /* Lane i takes lane i ^ distance. */
 BY_PARTS(vf, v_swap(vf a, unsigned distance),
          distance < WIDTH ? n_swap(a.part[p], distance) : a.part[p ^ (distance / WIDTH)])
+/* Lanes i and i ^ distance both take the lower of the two, or both the upper. */
+BY_PARTS(vf, v_half(vf a, unsigned distance, bool upper),
+         distance < WIDTH ? n_half(a.part[p], distance, upper)
+                          : a.part[upper ? p | distance / WIDTH : p & ~(distance / WIDTH)])
 
 BY_PARTS(vi, i_set(uint32_t x), (ni){0} + x)
 BY_PARTS(vi, i_add(vi a, vi b), a.part[p] + b.part[p])
@@ -95,16 +126,12 @@ BY_PARTS(vm, m_from_bits(unsigned bits), n_mask_of(bits, p *WIDTH))
 INLINE unsigned m_bits(vm mask)
 {
     unsigned bits = 0;
-    for (unsigned p = 0; p < PARTS; p++)
-        bits |= n_mask_bits(mask.part[p]) << (p * WIDTH);
+    EACH_PART(bits |= n_mask_bits(mask.part[p]) << (p * WIDTH))
     return bits;
 }
 
-INLINE void v_store(void *to, vf a)
-{
-    for (unsigned p = 0; p < PARTS; p++)
-        memcpy((char *)to + p * sizeof(nf), &a.part[p], sizeof(nf));
-}
+INLINE void v_store(void *to,
+                    vf a){EACH_PART(memcpy((char *)to + p * sizeof(nf), &a.part[p], sizeof(nf)))}
 
 INLINE float v_first(vf a)
 {
@@ -166,7 +193,7 @@ INLINE vi i_signs_of(unsigned bits)
 #define ACROSS(type, name, operation, swap)                                                        \
     INLINE type name(type a, unsigned span)                                                        \
     {                                                                                              \
-        if (span > 8)                                                                              \
+        if (span > 8 && VECTOR_LANES > 8)                                                          \
             a = operation(a, swap(a, 8));                                                          \
         if (span > 4)                                                                              \
             a = operation(a, swap(a, 4));                                                          \
@@ -190,11 +217,11 @@ INLINE vm m_upper(unsigned distance)
                                        : 0xFF00);
 }
 
-INLINE void transpose_step(vf rows[LANES], unsigned distance)
+INLINE void transpose_step(vf rows[VECTOR_LANES], unsigned distance)
 {
     const vm upper = m_upper(distance);
 #pragma GCC unroll 16
-    for (unsigned i = 0; i < LANES; i++) {
+    for (unsigned i = 0; i < VECTOR_LANES; i++) {
         if (i & distance)
             continue;
         const vf first = rows[i];
@@ -204,9 +231,10 @@ INLINE void transpose_step(vf rows[LANES], unsigned distance)
     }
 }
 
-INLINE void v_transpose(vf rows[LANES])
+INLINE void v_transpose(vf rows[VECTOR_LANES])
 {
-    transpose_step(rows, 8);
+    if (VECTOR_LANES > 8)
+        transpose_step(rows, 8);
     transpose_step(rows, 4);
     transpose_step(rows, 2);
     transpose_step(rows, 1);

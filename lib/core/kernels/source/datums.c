@@ -8,12 +8,16 @@
  *     minus             P[u] = A[u] B[0] + A[u + 1] B[1]
  *     plus, A's bit     P[u] = A[u] B[u + m]
  *     plus, B's bit     P[u] = A[u + m] B[u]
+ *     either            P[0] = A[0] B[0],  P[1] = A[0] B[1] + A[1] (B[0] + B[1])
  *
  * Each result is rescaled by a power of two.
  */
 #include "kernels/source/set.h"
 
 #include "kernels/source/marginal.h"
+
+/* One more way to combine matrices, beside the kinds of phase. */
+#define EITHER (PLUS_B + 1)
 
 INLINE void combine_llrs(phase_kind kind, bool precise, const float *a, const float *b,
                          const lane_bits *minus, size_t blocks, float *out)
@@ -40,7 +44,7 @@ typedef struct {
 } by_bit;
 
 /* The terms that one cell of A and one of B add to a cell of P[0] and of P[1]. */
-INLINE by_bit cell_terms(phase_kind kind, const float *a, const float *b, size_t matrix, vm minus)
+INLINE by_bit cell_terms(unsigned kind, const float *a, const float *b, size_t matrix, vm minus)
 {
     const vf a0 = v_load(a);
     const vf a1 = v_load(a + matrix);
@@ -53,6 +57,8 @@ INLINE by_bit cell_terms(phase_kind kind, const float *a, const float *b, size_t
         return (by_bit){{v_mul(v_add(a0, a1), b0), v_mul(v_add(a0, a1), b1)}};
     case MINUS:
         return (by_bit){{v_add(v_mul(a0, b0), v_mul(a1, b1)), v_add(v_mul(a1, b0), v_mul(a0, b1))}};
+    case EITHER:
+        return (by_bit){{v_mul(a0, b0), v_add(v_mul(a0, b1), v_mul(a1, v_add(b0, b1)))}};
     case PLUS_A:
         return (by_bit){{v_mul(a0, v_select(minus, b1, b0)), v_mul(a1, v_select(minus, b0, b1))}};
     default:
@@ -60,7 +66,7 @@ INLINE by_bit cell_terms(phase_kind kind, const float *a, const float *b, size_t
     }
 }
 
-INLINE void combine_block(size_t states, phase_kind kind, const float *restrict a,
+INLINE void combine_block(size_t states, unsigned kind, const float *restrict a,
                           const float *restrict b, vm minus, float *restrict out)
 {
     const size_t row = states * LANES;
@@ -87,7 +93,7 @@ INLINE void combine_block(size_t states, phase_kind kind, const float *restrict 
         v_store(out + i, v_mul(v_load(out + i), scale));
 }
 
-INLINE void combine_run(size_t states, phase_kind kind, const float *a, const float *b,
+INLINE void combine_run(size_t states, unsigned kind, const float *a, const float *b,
                         const lane_bits *minus, size_t blocks, float *out)
 {
     const size_t stride = 2 * states * states * LANES;
@@ -124,6 +130,16 @@ void KERNEL(combine)(datum_form form, phase_kind kind, const float *a, const flo
         combine_matrices(4, kind, a, b, minus, blocks, out);
     else
         combine_matrices(form.states, kind, a, b, minus, blocks, out);
+}
+
+void KERNEL(either)(unsigned states, const float *a, const float *b, size_t blocks, float *out)
+{
+    if (states == 2)
+        combine_run(2, EITHER, a, b, NULL, blocks, out);
+    else if (states == 4)
+        combine_run(4, EITHER, a, b, NULL, blocks, out);
+    else
+        combine_run(states, EITHER, a, b, NULL, blocks, out);
 }
 
 INLINE void exchange_matrices(size_t states, const lane_bits *bits, size_t blocks, bool clear,

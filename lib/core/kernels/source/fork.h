@@ -9,7 +9,7 @@
 
 #include "kernels/native/functions.h"
 
-#define MAX_GROUPS (UPOLAR_MAX_LIST / LANES)
+#define MAX_GROUPS (VECTOR_LANES < LANES ? 1 : UPOLAR_MAX_LIST / LANES)
 
 INLINE vi path_numbers(unsigned group)
 {
@@ -19,7 +19,7 @@ INLINE vi path_numbers(unsigned group)
 /* The values of the paths `origin`, from a table whose blocks lie `stride` floats apart. */
 INLINE vf take(unsigned groups, const float *table, size_t stride, vi origin)
 {
-    if (groups == 1)
+    if (groups == 1 || MAX_GROUPS == 1)
         return v_lookup(table, origin);
     if (groups == 2)
         return v_select(i_negative(i_left(origin, 27)), v_lookup(table + stride, origin),
@@ -31,7 +31,7 @@ INLINE vf take(unsigned groups, const float *table, size_t stride, vi origin)
 /* Gives each path the value of its origin. */
 INLINE void inherit(unsigned groups, vi *values, const vi *origin)
 {
-    float table[UPOLAR_MAX_LIST];
+    float table[MAX_GROUPS * LANES];
     for (unsigned g = 0; g < groups; g++)
         i_store(table + (size_t)g * LANES, values[g]);
     for (unsigned g = 0; g < groups; g++)

@@ -47,6 +47,7 @@ INLINE bool decide_repetition(leaf node, vf *metric, vi *words, vi *origin)
 {
     const vi ones = i_set(UINT32_MAX >> (32 - node.size));
     vf gap[MAX_GROUPS];
+    gap[0] = v_set(0); /* the compiler cannot tell that there is a first group */
     for (unsigned g = 0; g < node.groups; g++) {
         vf sum = v_set(0);
         vf magnitude = v_set(0);

@@ -9,19 +9,27 @@ typedef struct {
     vm impossible; /* both values have probability 0, and the LLR is 0 */
 } marginal;
 
-/* Sums a block of matrices over their states. */
-INLINE marginal marginal_of(size_t states, const float *datum)
+typedef struct {
+    vf zero;
+    vf one;
+} bit_sums;
+
+INLINE bit_sums sum_over_states(size_t states, const float *datum)
 {
     const size_t matrix = states * states * LANES;
-    vf zero = v_load(datum);
-    vf one = v_load(datum + matrix);
-    for (size_t i = LANES; i < matrix; i += LANES) {
-        zero = v_add(zero, v_load(datum + i));
-        one = v_add(one, v_load(datum + matrix + i));
-    }
-    const vf total = v_add(zero, one);
+    bit_sums sums = {v_load(datum), v_load(datum + matrix)};
+    for (size_t i = LANES; i < matrix; i += LANES)
+        sums = (bit_sums){v_add(sums.zero, v_load(datum + i)),
+                          v_add(sums.one, v_load(datum + matrix + i))};
+    return sums;
+}
+
+INLINE marginal marginal_of(size_t states, const float *datum)
+{
+    const bit_sums sums = sum_over_states(states, datum);
+    const vf total = v_add(sums.zero, sums.one);
     const vf scale = v_rescaler(total);
-    return (marginal){v_log(v_odds(v_mul(zero, scale), v_mul(one, scale))),
+    return (marginal){v_log(v_odds(v_mul(sums.zero, scale), v_mul(sums.one, scale))),
                       v_equal(total, v_set(0))};
 }
 

@@ -2,6 +2,17 @@
 /* From decided phases to payload bytes. */
 #include "kernels/source/set.h"
 
+#include "base/bits.h"
+
+void KERNEL(butterfly)(uint64_t *bits, size_t words, size_t size)
+{
+    if (size >= 64)
+        bits_butterfly(bits, words, size); /* without tests on the size, this vectorises */
+    else
+        for (size_t i = 0; i < words; i++)
+            bits[i] = bits_butterfly_word(bits[i], size);
+}
+
 INLINE uint64_t extract_word(uint64_t bits, uint64_t mask)
 {
 #ifdef __BMI2__

@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /*
- * SC through a fast stage, with positions as lanes. Nodes of 16 and fewer stay in one vector,
- * their values repeated across it, and their decisions are sign bits.
+ * SC through a fast stage, with positions as lanes. Small nodes are bound by latency, so those of
+ * 128 and fewer stay in registers, use plain min-sum, and keep their decisions as sign bits. Below
+ * 16, a node's values repeat across one vector.
  */
 #include "kernels/source/set.h"
 
@@ -42,21 +43,19 @@ INLINE vi decide_1(walk *state, bool checks, vf llr, size_t node)
     return decision;
 }
 
-/* C has no templates, and a recursive function would not keep its vector in a register. */
-#define DECIDE(count, half)                                                                        \
+/* C has no templates, and a recursive function would not keep its vectors in registers. */
+#define DECIDE_WITHIN_VECTOR(count, half)                                                          \
     INLINE vi decide_##count(walk *state, bool checks, vf llr, size_t node)                        \
     {                                                                                              \
         const unsigned kind = state->kinds[node];                                                  \
         if (kind == NODE_FROZEN)                                                                   \
             return i_set(0);                                                                       \
-        if (kind == NODE_MIXED) {                                                                  \
-            const vm upper = m_upper(half);                                                        \
-            const vi left =                                                                        \
-                decide_##half(state, checks, llr_min_sum(llr, v_swap(llr, half)), 2 * node);       \
-            const vi first = i_select(upper, i_set(0), left);                                      \
-            const vf agreed = v_flip(llr, first);                                                  \
-            return i_xor(first, decide_##half(state, checks, v_add(agreed, v_swap(agreed, half)),  \
-                                              2 * node + 1));                                      \
+        if (node_splits(kind)) {                                                                   \
+            const vf a = v_half(llr, half, false);                                                 \
+            const vf b = v_half(llr, half, true);                                                  \
+            const vi left = decide_##half(state, checks, llr_min_sum(a, b), 2 * node);             \
+            const vi right = decide_##half(state, checks, llr_plus(a, b, left), 2 * node + 1);     \
+            return i_xor(i_select(m_upper(half), i_set(0), left), right);                          \
         }                                                                                          \
         const vi decisions = kind == NODE_FREE     ? v_sign(llr)                                   \
                              : kind == NODE_PARITY ? decide_parity(llr, count)                     \
@@ -66,61 +65,120 @@ INLINE vi decide_1(walk *state, bool checks, vf llr, size_t node)
         return decisions;                                                                          \
     }
 
-DECIDE(2, 1)
-DECIDE(4, 2)
-DECIDE(8, 4)
-DECIDE(16, 8)
+DECIDE_WITHIN_VECTOR(2, 1)
+DECIDE_WITHIN_VECTOR(4, 2)
+DECIDE_WITHIN_VECTOR(8, 4)
+DECIDE_WITHIN_VECTOR(16, 8)
 
-INLINE unsigned decide_word(walk *state, bool checks, vf a, vf b, size_t node)
+INLINE void decide_vectors_1(walk *state, bool checks, const vf *llrs, size_t node, vi *decisions)
 {
-    if (checks)
+    if (checks && node % 2 == 0)
         state->digest = check_stir(state->digest);
-    vf llr = llr_min_sum(a, b);
-    vi halves[2];
-#pragma GCC unroll 1
-    for (unsigned i = 0; i < 2; i++) {
-        halves[i] = decide_16(state, checks, llr, 2 * node + i);
-        llr = llr_plus(a, b, halves[i]);
-    }
-    return m_bits(i_negative(i_xor(halves[0], halves[1]))) | m_bits(i_negative(halves[1])) << LANES;
+    *decisions = decide_16(state, checks, *llrs, node);
 }
 
-static void decide_whole(walk *state, unsigned kind, const float *llrs, size_t size, float *scratch,
-                         lane_bits *bits)
-{
-    if (kind == NODE_FROZEN) {
-        for (size_t i = 0; i < size / SUBTREE; i++)
-            ((word_bits *)bits)[i] = 0;
-    } else {
-        for (size_t i = 0; i < size; i += SUBTREE)
-            ((word_bits *)bits)[i / SUBTREE] =
-                m_bits(i_negative(i_load(llrs + i))) | m_bits(i_negative(i_load(llrs + i + LANES)))
-                                                           << LANES;
+#define PRAGMA(text) _Pragma(#text)
+#define EACH(i, count)                                                                             \
+    PRAGMA(GCC unroll 8)                                                                           \
+    for (unsigned i = 0; i < (count); i++) /* NOLINT(bugprone-macro-parentheses) */
+
+/* The two children share one copy of the code, which would otherwise double at each layer. */
+#define DECIDE_VECTORS(count, half)                                                                \
+    INLINE void decide_vectors_##count(walk *state, bool checks, const vf *llrs, size_t node,      \
+                                       vi *decisions)                                              \
+    {                                                                                              \
+        const unsigned kind = state->kinds[node];                                                  \
+        if (!checks && (kind == NODE_FROZEN || kind == NODE_FREE)) {                               \
+            EACH(i, count) decisions[i] = kind == NODE_FREE ? v_sign(llrs[i]) : i_set(0);          \
+            return;                                                                                \
+        }                                                                                          \
+        vf child[half];                                                                            \
+        vi left[half];                                                                             \
+        vi right[half];                                                                            \
+        EACH(i, half)                                                                              \
+        {                                                                                          \
+            child[i] = llr_min_sum(llrs[i], llrs[i + (half)]);                                     \
+            left[i] = i_set(0);                                                                    \
+        }                                                                                          \
+        for (size_t next = 2 * node;; next++) {                                                    \
+            decide_vectors_##half(state, checks, child, next, right);                              \
+            if (next % 2)                                                                          \
+                break;                                                                             \
+            EACH(i, half)                                                                          \
+            {                                                                                      \
+                left[i] = right[i];                                                                \
+                child[i] = llr_plus(llrs[i], llrs[i + (half)], left[i]);                           \
+            }                                                                                      \
+        }                                                                                          \
+        EACH(i, half)                                                                              \
+        {                                                                                          \
+            decisions[i] = i_xor(left[i], right[i]);                                               \
+            decisions[i + (half)] = right[i];                                                      \
+        }                                                                                          \
     }
-    if (state->pass->has_checks)
-        state->digest =
-            check_absorb(state->digest, kind == NODE_FROZEN ? NULL : bits, size, scratch);
+
+DECIDE_VECTORS(2, 1)
+DECIDE_VECTORS(4, 2)
+DECIDE_VECTORS(8, 4)
+
+#define IN_REGISTERS 128
+
+INLINE void decide_in_registers(walk *state, bool checks, const float *llrs, size_t node,
+                                lane_bits *bits)
+{
+    vf vectors[IN_REGISTERS / LANES];
+    vi decisions[IN_REGISTERS / LANES];
+    EACH(i, IN_REGISTERS / LANES) vectors[i] = v_load(llrs + (size_t)i * LANES);
+    decide_vectors_8(state, checks, vectors, node, decisions);
+    EACH(i, IN_REGISTERS / LANES) bits[i] = (lane_bits)m_bits(i_negative(decisions[i]));
+}
+
+static void decide_plain(walk *state, const float *llrs, size_t node, lane_bits *bits)
+{
+    decide_in_registers(state, false, llrs, node, bits);
+}
+
+/* The smallest node that decide() splits no further, when the digest must follow each decision. */
+static void decide_word(walk *state, const float *llrs, size_t node, lane_bits *bits)
+{
+    const vf vectors[] = {v_load(llrs), v_load(llrs + LANES)};
+    vi decisions[2];
+    decide_vectors_2(state, true, vectors, node, decisions);
+    EACH(i, 2) bits[i] = (lane_bits)m_bits(i_negative(decisions[i]));
+}
+
+static void decide_whole(unsigned kind, const float *llrs, size_t size, lane_bits *bits)
+{
+    if (kind == NODE_FROZEN)
+        memset(bits, 0, size / 8);
+    else
+        for (size_t i = 0; i < size; i += LANES)
+            bits[i / LANES] = (lane_bits)m_bits(i_negative(i_load(llrs + i)));
 }
 
 static void decide(walk *state, const float *llrs, size_t size, size_t node, float *scratch,
                    lane_bits *bits)
 {
     const unsigned kind = state->kinds[node];
-    if (kind == NODE_FROZEN || kind == NODE_FREE) {
-        decide_whole(state, kind, llrs, size, scratch, bits);
+    const bool whole = kind == NODE_FROZEN || kind == NODE_FREE;
+    if (whole || (size == IN_REGISTERS && kind != NODE_CHECK)) {
+        if (whole)
+            decide_whole(kind, llrs, size, bits);
+        else
+            decide_plain(state, llrs, node, bits);
+        if (state->pass->has_checks)
+            state->digest =
+                check_absorb(state->digest, kind == NODE_FROZEN ? NULL : bits, size, scratch);
         return;
     }
     if (size == SUBTREE) {
-        const vf a = v_load(llrs);
-        const vf b = v_load(llrs + LANES);
-        *(word_bits *)bits = state->pass->has_checks ? decide_word(state, true, a, b, node)
-                                                     : decide_word(state, false, a, b, node);
+        decide_word(state, llrs, node, bits);
         return;
     }
     const size_t half = size / 2;
     if (state->kinds[2 * node] != NODE_FROZEN)
         for (size_t i = 0; i < half; i += LANES)
-            v_store(scratch + i, llr_minus(v_load(llrs + i), v_load(llrs + half + i), false));
+            v_store(scratch + i, llr_rough_minus(v_load(llrs + i), v_load(llrs + half + i)));
     decide(state, scratch, half, 2 * node, scratch + half, bits);
     for (size_t i = 0; i < half; i += LANES)
         v_store(scratch + i,

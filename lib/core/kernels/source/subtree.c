@@ -36,6 +36,8 @@ typedef enum { ANY, ONE_GROUP, TWO_GROUPS } variant;
 
 INLINE unsigned groups_of(const walk *state, variant way)
 {
+    if (MAX_GROUPS == 1)
+        return 1;
     return way == ANY ? state->groups : (unsigned)way;
 }
 
@@ -53,11 +55,18 @@ INLINE vi word_butterfly(vi word, unsigned size)
     return word;
 }
 
+INLINE void absorb(walk *state, unsigned groups, place at, const vi *words)
+{
+    for (unsigned g = 0; state->has_checks && g < groups; g++)
+        state->digest[g] =
+            i_xor(state->digest[g], i_left(word_butterfly(words[g], at.size), at.offset));
+}
+
 /* Sums the matrices of a single phase into LLRs, in the scratch space that no node uses. */
 static const float *phase_llrs(walk *state)
 {
     const unsigned states = state->job->form.states;
-    for (unsigned g = 0; g < state->groups; g++) {
+    for (unsigned g = 0; g < groups_of(state, ANY); g++) {
         const float *datum = datums_of(state, ANY, 1) + g * state->block;
         const marginal sum = states == 2 ? marginal_of(2, datum) : marginal_of(states, datum);
         v_store(state->scratch + (size_t)g * LANES, sum.llr);
@@ -88,14 +97,63 @@ INLINE bool decide_leaf(walk *state, variant way, place at, unsigned kind, vi *w
     } else {
         moved = decide_free(node, kind == NODE_PARITY, state->metric, words, origin);
     }
-    if (state->has_checks && kind != NODE_FROZEN) {
-        if (moved)
-            inherit(groups, state->digest, origin);
-        for (unsigned g = 0; g < groups; g++)
-            state->digest[g] =
-                i_xor(state->digest[g], i_left(word_butterfly(words[g], at.size), at.offset));
-    }
+    if (state->has_checks && moved)
+        inherit(groups, state->digest, origin);
+    if (kind != NODE_FROZEN)
+        absorb(state, groups, at, words);
     return moved;
+}
+
+/* The LLR of the all-zero word of a node of matrices against all other words together. */
+static const float *all_zero_llrs(walk *state, unsigned size)
+{
+    for (unsigned half = size / 2; half > 0; half /= 2)
+        KERNEL(either)
+    (state->job->form.states, datums_of(state, ANY, 2 * half), datums_of(state, ANY, 3 * half),
+     (size_t)half * groups_of(state, ANY), datums_of(state, ANY, half));
+    return phase_llrs(state);
+}
+
+/*
+ * Decides a frozen node of matrices, or a free one if even all other words together are too
+ * unlikely to enter the list. Either costs one layer's work, and loses nothing.
+ */
+static bool decide_matrices(walk *state, place at, unsigned kind, vi *words)
+{
+    const unsigned groups = groups_of(state, ANY);
+    const unsigned states = state->job->form.states;
+    const size_t blocks = kind == NODE_FREE ? (size_t)at.size * groups : 0;
+    float *datums = datums_of(state, ANY, at.size);
+    lane_bits likelier[SUBTREE * MAX_GROUPS];
+    vf before[MAX_GROUPS];
+    for (unsigned g = 0; g < groups; g++) {
+        words[g] = i_set(0);
+        before[g] = state->metric[g];
+    }
+    for (size_t b = 0; b < blocks; b++) {
+        const bit_sums sums = sum_over_states(states, datums + b * state->block);
+        const vm one = v_less(sums.zero, sums.one);
+        likelier[b] = (lane_bits)m_bits(one);
+        words[b % groups] =
+            i_or(words[b % groups], i_select(one, i_set(1U << b / groups), i_set(0)));
+    }
+    if (blocks)
+        KERNEL(flip)(states, likelier, blocks, datums);
+    const leaf node = {groups, 1, false, all_zero_llrs(state, at.size)};
+    vf worst = v_set(0);
+    vf rival = v_set(NO_PATH);
+    for (unsigned g = 0; g < groups; g++) {
+        state->metric[g] = v_add(state->metric[g], llr_cost_of_zero(leaf_llr(node, 0, g), false));
+        worst = v_max(worst, state->metric[g]);
+        rival = v_min(rival, v_add(v_abs(state->metric[g]), leaf_llr(node, 0, g)));
+    }
+    if (blocks && v_first(v_min_across(rival, LANES)) < v_first(v_max_across(worst, LANES))) {
+        KERNEL(flip)(states, likelier, blocks, datums);
+        memcpy(state->metric, before, groups * sizeof *before);
+        return false;
+    }
+    absorb(state, groups, at, words);
+    return true;
 }
 
 INLINE void shuffle_rows(unsigned groups, size_t block, unsigned size, const vi *origin,
@@ -165,15 +223,20 @@ INLINE bool recurse(walk *state, variant way, place at, vi *words, vi *origin)
 {
     if (way == ONE_GROUP)
         return decide_one_group(state, at, words, origin);
-    return way == TWO_GROUPS ? decide_two_groups(state, at, words, origin)
-                             : decide_any(state, at, words, origin);
+    if (way == TWO_GROUPS && MAX_GROUPS > 1)
+        return decide_two_groups(state, at, words, origin);
+    return decide_any(state, at, words, origin);
 }
 
 INLINE bool decide(walk *state, variant way, place at, vi *words, vi *origin)
 {
     const unsigned kind = state->kinds[at.index];
-    if (kind != NODE_MIXED && (way != ANY || state->prunes || at.size == 1))
+    if (at.size == 1 || (!node_splits(kind) && (way != ANY || state->prunes)))
         return decide_leaf(state, way, at, kind, words, origin);
+    if (way == ANY && !state->job->form.precise &&
+        (kind == NODE_FROZEN || (kind == NODE_FREE && at.size > 2)) &&
+        decide_matrices(state, at, kind, words))
+        return false;
 
     const unsigned groups = groups_of(state, way);
     const unsigned half = at.size / 2;
@@ -233,21 +296,21 @@ static void load_inputs(const walk *state, unsigned live)
 {
     const subtree_job *job = state->job;
     const size_t block = state->block;
-    const size_t row = state->groups * block;
+    const size_t row = groups_of(state, ANY) * block;
     float *datums = datums_of(state, ANY, job->size);
-    for (unsigned g = 0; g < state->groups; g++) {
-        const float *paths[LANES];
-        for (unsigned i = 0; i < LANES; i++)
+    for (unsigned g = 0; g < groups_of(state, ANY); g++) {
+        const float *paths[VECTOR_LANES];
+        for (unsigned i = 0; i < VECTOR_LANES; i++)
             paths[i] = job->inputs[g * LANES + i < live ? g * LANES + i : 0];
-        for (size_t first = 0; first < job->size; first += LANES) {
+        for (size_t first = 0; first < job->size; first += VECTOR_LANES) {
             for (size_t cell = 0; cell < block; cell += LANES) {
-                vf rows[LANES];
+                vf rows[VECTOR_LANES];
 #pragma GCC unroll 16
-                for (unsigned i = 0; i < LANES; i++)
-                    rows[i] = v_load(paths[i] + first / LANES * block + cell);
+                for (unsigned i = 0; i < VECTOR_LANES; i++)
+                    rows[i] = v_load(paths[i] + first / LANES * block + cell + first % LANES);
                 v_transpose(rows);
 #pragma GCC unroll 16
-                for (unsigned i = 0; i < LANES; i++)
+                for (unsigned i = 0; i < VECTOR_LANES; i++)
                     v_store(datums + (first + i) * row + g * block + cell, rows[i]);
             }
         }
@@ -258,12 +321,12 @@ static void load_inputs(const walk *state, unsigned live)
 static void store_paths(const walk *state, path_list *list)
 {
     vf best = v_set(NO_PATH);
-    for (unsigned g = 0; g < state->groups; g++)
+    for (unsigned g = 0; g < groups_of(state, ANY); g++)
         best = v_min(best, v_abs(state->metric[g]));
     best = v_min_across(best, LANES);
     list->floor += v_first(best);
     list->live = 0;
-    for (unsigned g = 0; g < state->groups; g++) {
+    for (unsigned g = 0; g < groups_of(state, ANY); g++) {
         v_store(list->metric + (size_t)g * LANES, v_sub(state->metric[g], best));
         i_store(list->digest + (size_t)g * LANES, state->digest[g]);
         list->live +=
@@ -271,8 +334,19 @@ static void store_paths(const walk *state, path_list *list)
     }
 }
 
+#ifndef NARROW
+void KERNEL(narrow_subtree)(const subtree_job *job, path_list *list, uint32_t *words,
+                            uint32_t *origin);
+#endif
+
 void KERNEL(subtree)(const subtree_job *job, path_list *list, uint32_t *words, uint32_t *origin)
 {
+#ifndef NARROW
+    if (list->limit <= LANES / 2) {
+        KERNEL(narrow_subtree)(job, list, words, origin);
+        return;
+    }
+#endif
     walk state;
     state.job = job;
     state.kinds = job->pass->kinds;
@@ -288,7 +362,7 @@ void KERNEL(subtree)(const subtree_job *job, path_list *list, uint32_t *words, u
     }
     for (unsigned p = 0; state.has_checks && p < list->live; p++)
         list->digest[p] = check_stir(list->digest[p]);
-    for (unsigned g = 0; g < state.groups; g++) {
+    for (unsigned g = 0; g < groups_of(&state, ANY); g++) {
         state.metric[g] = v_load(list->metric + (size_t)g * LANES);
         state.digest[g] = i_load(list->digest + (size_t)g * LANES);
     }
@@ -296,7 +370,7 @@ void KERNEL(subtree)(const subtree_job *job, path_list *list, uint32_t *words, u
     vi from[MAX_GROUPS];
     const variant way = state.prunes && state.groups <= TWO_GROUPS ? (variant)state.groups : ANY;
     const bool moved = recurse(&state, way, (place){job->node, job->size, 0}, bits, from);
-    for (unsigned g = 0; g < state.groups; g++) {
+    for (unsigned g = 0; g < groups_of(&state, ANY); g++) {
         i_store(words + (size_t)g * LANES, bits[g]);
         i_store(origin + (size_t)g * LANES, moved ? from[g] : path_numbers(g));
     }
