@@ -170,7 +170,10 @@ static void ready_made_codes_are_what_their_names_say(void **state)
         upolar_code *code = upolar_code_open(name, NULL);
         assert_non_null(code);
         assert_int_equal(upolar_code_n(code), n);
-        assert_true(fabs(100.0 * upolar_code_k(code) / n - strtod(rest + 2, NULL)) < 1);
+        /* The name rounds the rate to hundredths, and the payload is rounded up to bytes. */
+        const double over = upolar_code_k(code) - strtod(rest + 2, NULL) * n / 100;
+        assert_true(over > -0.005 * n && over < 0.005 * n + 8);
+        assert_int_equal(upolar_code_k(code) % 8, 0);
         upolar_code_destroy(code);
     }
     assert_true(index > 0);
