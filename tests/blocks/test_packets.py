@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The PDU and tagged-stream blocks."""
 
+import time
+
 import numpy as np
 import pmt
 import pytest
@@ -212,3 +214,35 @@ def test_a_finite_stream_gets_all_its_pdus_through():
     top.start()
     wait_for(top)
     assert decoder.counters()["packets"] == 300
+
+
+class SlowReader(gr.basic_block):
+    """Notes, for each PDU, whether the sender's "done" could have overtaken a later one."""
+
+    def __init__(self):
+        super().__init__("slow_reader", None, None)
+        self.at_risk = []
+        self.message_port_register_in(pmt.intern("in"))
+        self.set_msg_handler(pmt.intern("in"), self.read)
+
+    def read(self, _):
+        time.sleep(0.002)
+        self.at_risk.append(all(self.nmsgs(pmt.intern(port)) for port in ("system", "in")))
+
+
+@pytest.mark.parametrize("form", ["pdu", "tagged"])
+def test_a_decoder_ends_only_after_its_messages_are_read(form):
+    code, top, reader = make_code(8, 100), gr.top_block(), SlowReader()
+    silence = [np.zeros(code.n, np.float32)] * 20
+    if form == "pdu":
+        decoder = upolar.decoder_pdu(code, CLEAN)
+        for y in silence:
+            post(decoder, "in", pdu(y))
+        post(decoder, "system", pmt.cons(pmt.intern("done"), pmt.from_long(1)))
+    else:
+        decoder = upolar.decoder_tagged_fb(code, CLEAN)
+        top.connect(tagged_source(silence), decoder, blocks.null_sink(1))
+    top.msg_connect(decoder, "fail", reader, "in")
+    top.start()
+    wait_for(top)
+    assert reader.at_risk == [False] * 20

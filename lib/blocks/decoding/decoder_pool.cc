@@ -155,7 +155,7 @@ void decoder_pool::adopt_changes()
     const std::lock_guard lock(d_mutex);
     for (size_t i = 0; i < d_offered.size(); i++) {
         d_workers[i].decoder = std::move(d_offered[i]);
-        d_revision_taken = 0;
+        d_workers[i].revision_taken = 0;
     }
     d_offered.clear();
     d_active_list = d_list_size;
@@ -231,12 +231,15 @@ const upolar_channel *decoder_pool::take_model()
 {
     if (!d_learning)
         return nullptr;
-    const upolar_decoder *first = d_workers.front().decoder.get();
-    const uint64_t revision = upolar_decoder_channel_revision(first);
-    if (revision == d_revision_taken)
-        return nullptr;
-    d_revision_taken = revision;
-    return upolar_decoder_channel(first);
+    /* Any thread may have had all the frames, the caller's none. */
+    for (worker &each : d_workers) {
+        const uint64_t revision = upolar_decoder_channel_revision(each.decoder.get());
+        if (revision != each.revision_taken) {
+            each.revision_taken = revision;
+            return upolar_decoder_channel(each.decoder.get());
+        }
+    }
+    return nullptr;
 }
 
 } // namespace gr::upolar

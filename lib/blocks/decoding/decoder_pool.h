@@ -63,6 +63,7 @@ private:
         decoder_handle decoder;
         work_budget budget;
         uint64_t failures = 0;
+        uint64_t revision_taken = 0;
     };
 
     std::vector<decoder_handle> create_decoders(const upolar_channel *channel,
@@ -98,7 +99,6 @@ private:
     std::vector<worker> d_workers;
     unsigned d_active_list = 0;
     bool d_learning = false;
-    uint64_t d_revision_taken = 0;
     const float *const *d_frames = nullptr;
     uint8_t *d_payload = nullptr;
     std::vector<frame_result> d_results;

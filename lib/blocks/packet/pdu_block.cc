@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "packet/pdu_block.h"
 
+#include "hand_over.h"
+
 namespace gr::upolar
 {
 
@@ -16,6 +18,7 @@ pdu_block::pdu_block()
     /* The sender's "done" has a queue of its own, and so can overtake its last PDUs. */
     set_msg_handler(pmt::mp("system"), [this](const pmt::pmt_t &message) {
         drain();
+        hand_over_messages(*this);
         system_handler(message);
     });
 }

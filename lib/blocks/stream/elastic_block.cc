@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "stream/elastic_block.h"
 
+#include "hand_over.h"
+
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer.h>
 #include <gnuradio/buffer_reader.h>
@@ -68,8 +70,10 @@ int elastic_block::general_work(int noutput_items, gr_vector_int &ninput_items,
     d_room = noutput_items;
     d_produced = 0;
     if (d_backlog.empty()) {
-        if (d_ended)
+        if (d_ended) {
+            hand_over_messages(*this);
             return WORK_DONE;
+        }
         if (ninput_items[0] > 0) {
             consume_each(static_cast<int>(take(input_items[0], ninput_items[0])));
         } else if (upstream_done(true)) {
