@@ -55,10 +55,12 @@ def compile_flowgraph(folder: pathlib.Path) -> Any:
 def count_raw_errors(link: Any, n: int) -> Any:
     """Adds a sink that gets, for each frame, how many symbols arrive with the wrong sign."""
     differ, sink = blocks.xor_bb(), blocks.vector_sink_f()
-    path = [digital.binary_slicer_fb(), differ, blocks.uchar_to_float(), blocks.integrate_ff(n)]
+    path = [digital.binary_slicer_fb(), differ, blocks.uchar_to_float()]
     for block in path:
         block.set_min_output_buffer(0, 1 << 18)  # as roomy as the link's, so as not to slow it
-    link.connect(link.simulator, *path, sink)
+    per_frame = blocks.integrate_ff(n)
+    per_frame.set_max_noutput_items(16)  # the scheduler holds n times this in an int
+    link.connect(link.simulator, *path, per_frame, sink)
     link.connect(link.encoder, (differ, 1))
     return sink
 
