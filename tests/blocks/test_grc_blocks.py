@@ -1,15 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The GRC definitions of the coding blocks with each of their options, and their examples."""
 
-import os
 import re
 import runpy
-import subprocess
 import sys
 
-import pytest
 import yaml
-from flowgraphs import CLEAN, TIMEOUT, make_code, random_bytes, running, until
+from flowgraphs import CLEAN, make_code, random_bytes, running, until
 from gnuradio import upolar
 
 AWKWARD = "it's a \"b\" \\n ${x} %s.json"
@@ -38,23 +35,6 @@ class Flowgraph:
             "blocks": self.blocks, "connections": self.connections,
             "metadata": {"file_format": 1}}))
         return path
-
-
-@pytest.fixture(scope="module")
-def environment(source_dir, tmp_path_factory):
-    """A home of its own, since GRC keeps a cache there."""
-    return {**os.environ, "HOME": str(tmp_path_factory.mktemp("home")),
-            "GRC_BLOCKS_PATH": str(source_dir / "grc")}
-
-
-@pytest.fixture
-def execute(environment, tmp_path):
-    def call(*command, status=0):
-        done = subprocess.run(command, cwd=tmp_path, env=environment, text=True, timeout=TIMEOUT,
-                              stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
-        assert done.returncode == status, done.stdout
-        return done.stdout
-    return call
 
 
 def add_link(graph, form, shared, decoding, through="awgn:sigma=0.3"):
@@ -176,7 +156,7 @@ def test_the_drop_downs_offer_the_ready_made_codes(source_dir):
 
 
 def test_the_file_example_returns_the_file(source_dir, tmp_path, execute):
-    script, data = [sys.executable, source_dir / "apps/examples/send_file.py"], random_bytes(30011)
+    script, data = [sys.executable, source_dir / "apps/examples/send_file.py"], random_bytes(100_003)
     (tmp_path / AWKWARD).write_bytes(data)
     report = execute(*script, AWKWARD, "back")
     assert (tmp_path / "back").read_bytes() == data

@@ -1,0 +1,140 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The GRC definitions of the modem and the baseband channels, and their examples."""
+
+import json
+import runpy
+import signal
+import socket
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from air import noise
+from flowgraphs import TIMEOUT, make_code, random_bytes, running, until
+from test_grc_blocks import AWKWARD, Flowgraph
+
+EXAMPLES = ("live_demo", "sdr_transmit", "sdr_receive", "udp_link")
+PAYLOAD = [1, 0, 0, 1, 1, 1, 0, 1] * 5
+
+# Drives the demo as a user would, and prints which frames each code lost.
+DRIVE_DEMO = """
+import json, time
+from PyQt5 import Qt
+from gnuradio import blocks
+import live_demo
+application = Qt.QApplication([])
+demo = live_demo.live_demo()
+demo.throttle.set_sample_rate(1e9)
+frames = blocks.vector_sink_f()
+demo.connect(demo.losses, frames)
+demo.show()
+demo.start()
+for burst_noise in (5, 0.5):
+    demo._sigma_bad_win.d_widget.counter.setValue(burst_noise)
+    count = len(frames.data()) + 30  # more than the buffers hold
+    while len(frames.data()) < count:
+        application.processEvents()
+        time.sleep(0.02)
+    print(json.dumps([[bool(lost) for lost in frame] for frame in list(demo.losses.recent)[-8:]]))
+demo.close()
+"""
+
+
+@pytest.fixture(scope="module")
+def compiled(source_dir, environment, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("examples")
+    subprocess.run(["grcc", "-o", folder, *(source_dir / f"apps/examples/{name}.grc"
+                                            for name in EXAMPLES)],
+                   env=environment, check=True, timeout=TIMEOUT)
+    return folder
+
+
+def test_a_file_crosses_the_sdr_examples_without_hardware(compiled, execute, tmp_path):
+    data = random_bytes(2500)
+    (tmp_path / "sent").write_bytes(data)
+    execute(sys.executable, compiled / "sdr_transmit.py", "--source", "sent")
+    samples = np.fromfile(tmp_path / "upolar.cf32", np.complex64)
+    spur, turn = 2 + 1j, np.exp(2j * np.pi * 0.07 / 8 * np.arange(len(samples)))
+    samples = (samples * turn + noise(len(samples), -2) + spur).astype(np.complex64)
+    samples = np.concatenate([np.full(50_000, spur, np.complex64), samples])
+    samples.tofile(tmp_path / "upolar.cf32")
+    assert "3 of 3 packets" in execute(sys.executable, compiled / "sdr_receive.py")
+    assert (tmp_path / "received.bin").read_bytes() == data
+
+    samples[100_000:150_000] = 0
+    samples.tofile(tmp_path / "cut.cf32")
+    report = execute(sys.executable, compiled / "sdr_receive.py", "--device", "file:cut.cf32",
+                     "--destination", "partial", status=1)
+    assert "2 of 3 packets" in report and not (tmp_path / "partial").exists()
+
+
+def local_socket():
+    opened = socket.socket(type=socket.SOCK_DGRAM)
+    opened.bind(("127.0.0.1", 0))
+    opened.settimeout(TIMEOUT)
+    return opened
+
+
+def test_datagrams_cross_the_udp_link(compiled, environment):
+    with local_socket() as ours:
+        with local_socket() as free:
+            entry = free.getsockname()
+        ports = ["--in-port", str(entry[1]), "--out-port", str(ours.getsockname()[1])]
+        link = subprocess.Popen([sys.executable, compiled / "udp_link.py", *ports],
+                                env=environment, stdout=subprocess.PIPE, text=True)
+        try:
+            assert any("Ctrl-C" in line for line in link.stdout)
+            for datagram in (b"hello", b"", random_bytes(1400)):
+                ours.sendto(datagram, entry)
+                assert ours.recv(65536) == datagram
+            link.send_signal(signal.SIGINT)
+            assert "'packets': 3," in link.communicate(timeout=TIMEOUT)[0]
+        finally:
+            link.kill()
+            link.wait()
+
+
+def test_the_demo_shows_the_gap_and_follows_its_sliders(compiled, environment):
+    done = subprocess.run([sys.executable, "-c", DRIVE_DEMO], cwd=compiled, text=True, check=True,
+                          env={**environment, "QT_QPA_PLATFORM": "offscreen"},
+                          stdout=subprocess.PIPE, timeout=TIMEOUT)
+    bursts, calm = (np.sum(json.loads(line), axis=0) for line in done.stdout.splitlines()[-2:])
+    assert bursts[0] <= 1 and bursts[1] >= 6
+    assert list(calm) == [0, 0]
+
+
+def test_every_option_compiles_and_runs(tmp_path, execute):
+    (tmp_path / AWKWARD).write_text(make_code(9, 104).to_json())
+    recording = tmp_path / ("recording " + AWKWARD)
+    np.ones(64, np.float32).tofile(recording)
+    graph, sinks = Flowgraph("options"), []
+    graph.add("variable", "level", value=0.5)
+    unusual = dict(code="file", code_file=tmp_path / AWKWARD, modulation="qpsk", sps=3,
+                   rolloff=0.25, preamble=64, pilot_spacing=8, packed=False)
+    decoding = dict(channel="llr", list_size=2, adaptive=False, precise=True, method="blind",
+                    threads=2, work_budget=4, max_offset=0.01)
+    links = [({}, {}, "upolar_fading_channel_cc", dict(sigma="level / 5", gain_bad=0.7)),
+             ({**unusual, "continuous": True, "amplitude": 2}, {**unusual, **decoding},
+              "upolar_impulsive_channel_cc", dict(sigma_good=0, sigma_bad="level"))]
+    links += [({}, {}, "upolar_replay_channel_cc",
+               dict(path=recording, mode=mode, format=format, level="level / 5", hold=2, start=3))
+              for mode, format in [("interference", "auto"), ("gain", "complex64"),
+                                   ("envelope", "float32")]]
+    for sending, receiving, kind, channel in links:
+        first = graph.add("pdu_tagged_stream_to_pdu", type="byte")
+        graph.connect(
+            graph.add("blocks_vector_source_x", type="byte", vector=PAYLOAD, repeat=False),
+            graph.add("blocks_stream_to_tagged_stream", type="byte", packet_len=len(PAYLOAD)),
+            first)
+        tx, rx = graph.add("upolar_modem_tx", **sending), graph.add("upolar_modem_rx", **receiving)
+        graph.connect(tx, graph.add(kind, **channel), rx)
+        last = graph.add("pdu_pdu_to_tagged_stream", type="byte")
+        graph.connections += [[first, "pdus", tx, "in"], [rx, "out", last, "pdus"]]
+        sinks.append(graph.add("blocks_vector_sink_x", type="byte"))
+        graph.connect(last, sinks[-1])
+    execute("grcc", graph.save(tmp_path))
+    top = runpy.run_path(str(tmp_path / "options.py"))["options"]()
+    top.set_level(0.4)
+    with running(top):
+        until(lambda: all(getattr(top, sink).data() == PAYLOAD for sink in sinks))
