@@ -16,8 +16,8 @@
 #include <upolar/import.h>
 #include <upolar/modem.h>
 #include <upolar/packet.h>
-#include <upolar/stream.h>
 #include <upolar/shaping.h>
+#include <upolar/stream.h>
 #include <upolar/transform.h>
 #include <upolar/trial.h>
 

@@ -40,19 +40,36 @@ bool upolar_json_is_text(const char *source)
     return span.length == 0 || span.start[0] == '"' || span.start[span.length - 1] == '}';
 }
 
-/* The parser recurses, and a flowgraph's threads have small stacks. */
-static bool nests_too_deep(const char *text)
+/*
+ * The parser recurses, and a flowgraph's threads have small stacks. It also spends up to a hundred
+ * times a value's text on holding it.
+ */
+static bool check_size(const char *text, const char *kind, upolar_error *error)
 {
-    int depth = 0;
-    for (bool quoted = false; *text && depth <= JSON_MAX_NESTING; text++) {
-        if (*text == '"')
-            quoted = !quoted;
-        else if (quoted)
+    const size_t length = strlen(text);
+    int depth = 0, values = 0;
+    for (bool quoted = false; *text; text++) {
+        if (quoted) {
+            quoted = *text != '"';
             text += *text == '\\' && text[1];
-        else
-            depth += (*text == '[' || *text == '{') - (*text == ']' || *text == '}');
+            continue;
+        }
+        const bool opens = *text == '[' || *text == '{';
+        quoted = *text == '"';
+        depth += opens - (*text == ']' || *text == '}');
+        values += opens || *text == ',';
+        if (depth > JSON_MAX_NESTING)
+            return !upolar_fail(error, UPOLAR_ERROR_LIMIT,
+                                "the %s file nests deeper than %d levels", kind, JSON_MAX_NESTING);
+        if (values > JSON_MAX_VALUES)
+            return !upolar_fail(error, UPOLAR_ERROR_LIMIT, "the %s file holds more than %d values",
+                                kind, JSON_MAX_VALUES);
     }
-    return depth > JSON_MAX_NESTING;
+    /* Jansson aborts if memory runs out within a long token, so see first that there is enough. */
+    void *volatile room = malloc(4 * length + 256 * (size_t)values);
+    const bool enough = room != NULL;
+    free(room);
+    return enough || !upolar_fail_memory(error);
 }
 
 static json_t *load(const char *text, const char *kind, upolar_error *error)
@@ -61,11 +78,8 @@ static json_t *load(const char *text, const char *kind, upolar_error *error)
         upolar_fail(error, UPOLAR_ERROR_INVALID, "the %s file is empty", kind);
         return NULL;
     }
-    if (nests_too_deep(text)) {
-        upolar_fail(error, UPOLAR_ERROR_LIMIT, "the %s file nests deeper than %d levels", kind,
-                    JSON_MAX_NESTING);
+    if (!check_size(text, kind, error))
         return NULL;
-    }
     json_error_t fault;
     const locale_t previous = upolar_text_enter_c_locale();
     errno = 0;

@@ -12,6 +12,7 @@
 #include "base/text.h"
 
 #define JSON_MAX_NESTING 16
+#define JSON_MAX_VALUES (1 << 20)
 
 /* Whether `source` is a file's text rather than a name or a path. */
 bool upolar_json_is_text(const char *source);
