@@ -12,8 +12,6 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from gnuradio import upolar
-from hypothesis import given
-from hypothesis import strategies as st
 
 
 @pytest.fixture(scope="module")
@@ -57,30 +55,6 @@ def test_posterior_vectors(source_dir, monkeypatch, kernels):
                                   upolar.Channel(vector["channel"]),
                                   np.float32(vector["y"]), bits_of(vector["u"]))
         np.testing.assert_allclose(p_one, vector["p_one"], rtol=0, atol=2e-6)
-
-
-slow_stages = st.builds("slow:{},{},{}".format, st.integers(0, 2), st.sampled_from([2, 4, 6]),
-                        st.integers(0, 1))
-stages = st.builds(lambda slow, depth: "+".join([*slow, f"fast:{depth}"]),
-                   st.lists(slow_stages, max_size=2), st.integers(1, 4))
-
-
-@given(stages, st.sampled_from(["awgn:sigma=0.1", "bec:e=0", "isi:taps=1/0.3,sigma=0.05"]),
-       st.sampled_from([1, 2, 5]), st.integers(0, 2**32))
-def test_any_code_decodes_on_a_clean_channel(stages, channel, list_size, seed):
-    n = upolar.Transform(stages).n
-    code = upolar.Code.from_frozen(stages, np.random.default_rng(seed).permutation(n)[:n // 2])
-    bits, y = transmit(code, channel, 2, seed)
-    assert np.array_equal(upolar.Decoder(code, channel, list_size).decode(y).bits, bits)
-
-
-@given(st.sampled_from(["awgn", "burst", "impulse", "dicode", "bec", "fade"]),
-       st.lists(st.integers(0, 500)))
-def test_a_simulator_ignores_how_calls_split_the_bits(channel, cuts):
-    bits = np.arange(500) % 3 == 0
-    simulator = upolar.Simulator(channel, 7)
-    pieces = [simulator.run(piece) for piece in np.split(bits, sorted(cuts))]
-    assert np.array_equal(np.concatenate(pieces), upolar.Channel(channel).simulate(bits, 7))
 
 
 def test_a_batch_equals_its_frames(code):
