@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Small codes, and the command run within the test's own process."""
 
+import os
+import shutil
 import signal
 import types
 import warnings
@@ -21,6 +23,17 @@ def polar_code():
         frozen = np.argsort(erasure, kind="stable")[k + crc:]
         return upolar.Code.from_frozen(f"fast:{depth}", frozen, crc=crc)
     return make
+
+
+@pytest.fixture
+def two_ranks():
+    """The words that start a command on two MPI ranks of this machine."""
+    pytest.importorskip("mpi4py")
+    if not shutil.which("ompi_info"):
+        pytest.skip("needs Open MPI")
+    return ["mpirun", "-n", "2", "--oversubscribe", "--mca", "pml", "ob1",
+            "--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo",
+            "--mca", "mpi_yield_when_idle", "1", *["--allow-run-as-root"] * (os.geteuid() == 0)]
 
 
 @pytest.fixture

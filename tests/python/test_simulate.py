@@ -5,9 +5,7 @@ import csv
 import dataclasses
 import itertools
 import json
-import os
 import pathlib
-import shutil
 import signal
 import subprocess
 import time
@@ -122,19 +120,24 @@ def wait_for_progress(path, frames):
     pytest.fail("the checkpoint did not grow")
 
 
-def test_a_stopped_run_resumes(code, tmp_path):
+@pytest.mark.parametrize("on_ranks", [False, True])
+def test_a_stopped_run_resumes(code, tmp_path, request, on_ranks):
     command = ["upolar", "simulate", "code.json", "--channel", NOISY, "--frames", "1e12",
                "--checkpoint", "run.json", "--jobs", "2"]
     frames = 0
-    for number, status in ((signal.SIGKILL, -9), (signal.SIGINT, 130)):
-        with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True,
+    first = ([], signal.SIGKILL, -9)
+    if on_ranks:  # mpirun passes the signal on, and a lone process then takes over
+        first = (request.getfixturevalue("two_ranks"), signal.SIGTERM, 1)
+    for launcher, number, status in (first, ([], signal.SIGINT, 130)):
+        with subprocess.Popen(launcher + command, cwd=tmp_path, stderr=subprocess.PIPE, text=True,
                               preexec_fn=lambda: signal.signal(2, signal.SIG_DFL)) as process:
             try:
-                frames = wait_for_progress(tmp_path / "run.json", frames)
+                wait_for_progress(tmp_path / "run.json", frames)
             finally:
                 process.send_signal(number)
             stderr = process.communicate(timeout=60)[1]
         assert process.returncode == status
+        frames = wait_for_progress(tmp_path / "run.json", frames)
     stored = json.loads((tmp_path / "run.json").read_text())["tallies"][0]
     assert "resuming after" in stderr and f"in {stored['frames']} frames" in stderr
     unbroken = upolar.simulate(code, NOISY, frames=stored["frames"])
@@ -172,17 +175,10 @@ def test_mpirun_without_mpi4py_is_an_error(code, run_upolar, tmp_path):
     assert "python3-mpi4py" in done.stderr
 
 
-@pytest.mark.skipif(not shutil.which("ompi_info"), reason="needs Open MPI")
-def test_two_ranks_count_as_one_process(simulate):
-    pytest.importorskip("mpi4py")
-
+def test_two_ranks_count_as_one_process(simulate, two_ranks):
     def mpirun(*options):
-        return subprocess.run(
-            ["mpirun", "-n", "2", "--oversubscribe", "--mca", "pml", "ob1",
-             "--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo",
-             "--mca", "mpi_yield_when_idle", "1", *["--allow-run-as-root"] * (os.geteuid() == 0),
-             "upolar", "simulate", "code.json", *options],
-            capture_output=True, text=True, timeout=120)
+        return subprocess.run([*two_ranks, "upolar", "simulate", "code.json", *options],
+                              capture_output=True, text=True, timeout=120)
     options = ["--ebn0", "0,1.5", "--errors", "30"]
     done = mpirun(*options, "--json", "--checkpoint", "run.json")
     assert done.returncode == 0, done.stderr
