@@ -45,11 +45,14 @@ static int compare(void)
     return failed > 0;
 }
 
+/* Since the first call: a double cannot hold the date to a nanosecond. */
 static double seconds(void)
 {
+    static time_t first;
     struct timespec now;
     (void)timespec_get(&now, TIME_UTC);
-    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+    first = first ? first : now.tv_sec;
+    return (double)(now.tv_sec - first) + 1e-9 * (double)now.tv_nsec;
 }
 
 /* The least of many short runs is the one that nothing disturbed. */

@@ -43,16 +43,21 @@ upolar_status upolar_crc_init(crc_table *crc, unsigned bits, upolar_error *error
                        bits);
 }
 
+static uint32_t four_bytes(const uint32_t (*table)[256], uint32_t word)
+{
+    return (table[3][word & 0xFF] ^ table[2][(word >> 8) & 0xFF]) ^
+           (table[1][(word >> 16) & 0xFF] ^ table[0][word >> 24]);
+}
+
 uint32_t upolar_crc_compute(const crc_table *crc, const uint64_t *bits, size_t count)
 {
     if (!crc->bits)
         return 0;
     uint32_t state = UINT32_MAX >> (32 - crc->bits);
     for (size_t i = 0; i < count / 64; i++) {
-        const uint64_t word = bits[i] ^ state;
-        state = 0;
-        for (unsigned byte = 0; byte < 8; byte++)
-            state ^= crc->table[7 - byte][(word >> (8 * byte)) & 0xFF];
+        /* The upper half does not wait for the word before. */
+        const uint32_t upper = four_bytes(crc->table, (uint32_t)(bits[i] >> 32));
+        state = upper ^ four_bytes(crc->table + 4, (uint32_t)bits[i] ^ state);
     }
     size_t left = count % 64;
     uint64_t tail = left ? bits[count / 64] : 0;

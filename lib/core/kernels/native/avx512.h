@@ -25,6 +25,15 @@ INLINE nf n_max(nf a, nf b)
 {
     return _mm512_max_ps(a, b);
 }
+#define HAS_MAGNITUDE_ORDER
+INLINE nf n_least_magnitude(nf a, nf b)
+{
+    return _mm512_range_ps(a, b, 10);
+}
+INLINE nf n_most_magnitude(nf a, nf b)
+{
+    return _mm512_range_ps(a, b, 11);
+}
 INLINE ni n_least(ni a, ni b)
 {
     return (ni)_mm512_min_epu32((__m512i)a, (__m512i)b);

@@ -91,14 +91,14 @@ INLINE vf llr_cost_of_zero(vf llr, bool precise)
 /* The LLR of the sum of two bits, by min-sum. */
 INLINE vf llr_min_sum(vf a, vf b)
 {
-    return v_flip(v_min(v_abs(a), v_abs(b)), v_sign(v_flip(a, v_bits(b))));
+    return v_flip(v_least_magnitude(a, b), v_sign(v_flip(a, v_bits(b))));
 }
 
 /* The LLR of the sum of two bits. */
 INLINE vf llr_minus(vf a, vf b, bool precise)
 {
-    const vf least = v_min(v_abs(a), v_abs(b));
-    const vf most = v_max(v_abs(a), v_abs(b));
+    const vf least = v_least_magnitude(a, b);
+    const vf most = v_most_magnitude(a, b);
     const vf loss =
         v_sub(llr_doubt(v_sub(most, least), precise), llr_doubt(v_add(most, least), precise));
     return v_flip(v_max(v_sub(least, loss), v_set(0)), v_sign(v_flip(a, v_bits(b))));
@@ -108,8 +108,8 @@ INLINE vf llr_minus(vf a, vf b, bool precise)
 INLINE vf llr_rough_minus(vf a, vf b)
 {
     const vf end = v_set(2.5F);
-    const vf least = v_min(v_abs(a), v_abs(b));
-    const vf most = v_max(v_abs(a), v_abs(b));
+    const vf least = v_least_magnitude(a, b);
+    const vf most = v_most_magnitude(a, b);
     const vf ramp = v_sub(v_min(v_add(most, least), end), v_min(v_sub(most, least), end));
     return v_flip(v_sub(least, v_mul(ramp, v_set(0.25F))), v_sign(v_flip(a, v_bits(b))));
 }

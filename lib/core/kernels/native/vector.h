@@ -130,8 +130,11 @@ INLINE unsigned m_bits(vm mask)
     return bits;
 }
 
-INLINE void v_store(void *to,
-                    vf a){EACH_PART(memcpy((char *)to + p * sizeof(nf), &a.part[p], sizeof(nf)))}
+INLINE void v_store(void *to, vf a)
+{
+    char *bytes = to;
+    EACH_PART(memcpy(bytes + p * sizeof(nf), &a.part[p], sizeof(nf)))
+}
 
 INLINE float v_first(vf a)
 {
@@ -167,6 +170,19 @@ INLINE vf v_abs(vf a)
 {
     return v_floats(i_mask(v_bits(a), ~SIGN));
 }
+#ifdef HAS_MAGNITUDE_ORDER
+BY_PARTS(vf, v_least_magnitude(vf a, vf b), n_least_magnitude(a.part[p], b.part[p]))
+BY_PARTS(vf, v_most_magnitude(vf a, vf b), n_most_magnitude(a.part[p], b.part[p]))
+#else
+INLINE vf v_least_magnitude(vf a, vf b)
+{
+    return v_min(v_abs(a), v_abs(b));
+}
+INLINE vf v_most_magnitude(vf a, vf b)
+{
+    return v_max(v_abs(a), v_abs(b));
+}
+#endif
 INLINE vf v_flip(vf a, vi sign)
 {
     return v_floats(i_xor(v_bits(a), sign));
@@ -183,10 +199,10 @@ INLINE vi i_lanes(void)
     return i_load(lanes);
 }
 
-/* The sign bit in the lanes whose bit is set. */
-INLINE vi i_signs_of(unsigned bits)
+/* In the lanes whose bit is set. */
+INLINE vf v_negate_where(vf a, unsigned bits)
 {
-    return i_mask(i_left_each(i_set(bits), i_sub(i_set(31), i_lanes())), SIGN);
+    return v_select(m_from_bits(bits), v_flip(a, i_set(SIGN)), a);
 }
 
 /* Defines a function that leaves, in every lane, the reduction over its run of `span` lanes. */
@@ -206,7 +222,6 @@ ACROSS(vf, v_sum_across, v_add, v_swap)
 ACROSS(vf, v_min_across, v_min, v_swap)
 ACROSS(vf, v_max_across, v_max, v_swap)
 ACROSS(vi, i_min_across, i_min, i_swap)
-ACROSS(vi, i_xor_across, i_xor, i_swap)
 
 /* The lanes whose number has the bit `distance` set. */
 INLINE vm m_upper(unsigned distance)

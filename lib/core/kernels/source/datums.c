@@ -35,7 +35,7 @@ INLINE void combine_llrs(phase_kind kind, bool precise, const float *a, const fl
         const float *other = kind == PLUS_A ? b : a;
         for (size_t i = 0; i < blocks * LANES; i += LANES)
             v_store(out + i,
-                    llr_plus(v_load(other + i), v_load(own + i), i_signs_of(minus[i / LANES])));
+                    v_add(v_negate_where(v_load(other + i), minus[i / LANES]), v_load(own + i)));
     }
 }
 
@@ -169,7 +169,7 @@ void KERNEL(flip)(unsigned states, const lane_bits *bits, size_t blocks, float *
         return;
     }
     for (size_t b = 0; b < blocks; b++, datums += LANES)
-        v_store(datums, v_flip(v_load(datums), i_signs_of(bits[b])));
+        v_store(datums, v_negate_where(v_load(datums), bits[b]));
 }
 
 void KERNEL(marginals)(unsigned states, const float *datums, size_t blocks, float *llrs)

@@ -19,9 +19,13 @@ typedef struct {
 /* The likeliest word of even weight: the hard decisions, with the weakest flipped if need be. */
 INLINE vi decide_parity(vf llr, unsigned size)
 {
+    /* A branch, because the CPU guesses it well and then need not wait for the search. */
+    if (__builtin_expect(!__builtin_parity(m_bits(i_negative(v_bits(llr))) & ((1U << size) - 1)),
+                         1))
+        return v_sign(llr);
     const vi key = i_or(i_mask(v_bits(llr), ~(SIGN | 15U)), i_mask(i_lanes(), size - 1));
-    const vi odd = i_xor_across(v_sign(llr), size);
-    return i_xor(v_sign(llr), i_select(i_equal(key, i_min_across(key, size)), odd, i_set(0)));
+    const vm weakest = i_equal(key, i_min_across(key, size));
+    return i_xor(v_sign(llr), i_select(weakest, i_set(SIGN), i_set(0)));
 }
 
 INLINE void absorb_small(walk *state, vi decisions, unsigned size, size_t phase)
@@ -180,9 +184,11 @@ static void decide(walk *state, const float *llrs, size_t size, size_t node, flo
         for (size_t i = 0; i < half; i += LANES)
             v_store(scratch + i, llr_rough_minus(v_load(llrs + i), v_load(llrs + half + i)));
     decide(state, scratch, half, 2 * node, scratch + half, bits);
-    for (size_t i = 0; i < half; i += LANES)
-        v_store(scratch + i,
-                llr_plus(v_load(llrs + i), v_load(llrs + half + i), i_signs_of(bits[i / LANES])));
+#pragma GCC unroll 2
+    for (size_t b = 0; b < half / LANES; b++) {
+        const float *a = llrs + b * LANES;
+        v_store(scratch + b * LANES, v_add(v_negate_where(v_load(a), bits[b]), v_load(a + half)));
+    }
     decide(state, scratch, half, 2 * node + 1, scratch + half, bits + half / LANES);
     word_bits *words = (word_bits *)bits;
     for (size_t i = 0; i < half / SUBTREE; i++)

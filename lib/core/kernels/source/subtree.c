@@ -107,10 +107,13 @@ INLINE bool decide_leaf(walk *state, variant way, place at, unsigned kind, vi *w
 /* The LLR of the all-zero word of a node of matrices against all other words together. */
 static const float *all_zero_llrs(walk *state, unsigned size)
 {
-    for (unsigned half = size / 2; half > 0; half /= 2)
-        KERNEL(either)
-    (state->job->form.states, datums_of(state, ANY, 2 * half), datums_of(state, ANY, 3 * half),
-     (size_t)half * groups_of(state, ANY), datums_of(state, ANY, half));
+    const unsigned states = state->job->form.states;
+    for (unsigned half = size / 2; half > 0; half /= 2) {
+        const float *a = datums_of(state, ANY, 2 * half);
+        const float *b = datums_of(state, ANY, 3 * half);
+        const size_t blocks = (size_t)half * groups_of(state, ANY);
+        KERNEL(either)(states, a, b, blocks, datums_of(state, ANY, half));
+    }
     return phase_llrs(state);
 }
 
