@@ -30,8 +30,10 @@ def clone(source, folder):
 
 
 def build(checkout, *options):
-    # With the checkout as its base, ccache can reuse the objects of the main build.
+    # With the same generator and relative paths, ccache reuses the objects of the main build.
     env = {**os.environ, "CCACHE_BASEDIR": str(checkout)}
+    if shutil.which("ninja"):
+        env.setdefault("CMAKE_GENERATOR", "Ninja")
     configured = call("cmake", "-S", ".", "-B", "build", *options, cwd=checkout, env=env)
     call("cmake", "--build", "build", cwd=checkout, env=env)
     return configured

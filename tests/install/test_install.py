@@ -23,7 +23,7 @@ print(upolar.__file__, *(line.split()[-1] for line in open("/proc/self/maps") if
 CATEGORY = """
 from gnuradio import gr
 from gnuradio.grc.core.platform import Platform
-platform = Platform(version=gr.version(), prefs=gr.prefs(), install_prefix=gr.prefix())
+platform = Platform(version=gr.version(), prefs=gr.prefs())
 platform.build_library()
 print(*(key for key, block in platform.blocks.items() if block.category == ["Universal Polar"]))
 """
