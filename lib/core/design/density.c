@@ -4,6 +4,8 @@
 #include <math.h>
 
 #define CERTAIN (DENSITY_BINS - 1)
+#define MOST_TEMPERING 2.0
+#define TEMPERING_STEPS 20
 
 /* Steps of 0.25 near 0, where decisions are made, growing to 3 at the last finite point, 35.5. */
 static double magnitude_of_bin(unsigned bin)
@@ -105,12 +107,49 @@ density_summary upolar_density_summarise(const density_grid *grid, const density
     return summary;
 }
 
-double upolar_density_information(const density_grid *grid, const density *law)
+upolar_information upolar_density_information(const density_grid *grid, const density *law)
 {
-    double information = 1;
+    double loss = 0;
+    double square = 0;
     for (unsigned bin = 0; bin < CERTAIN; bin++) {
         const double p = grid->error[bin];
-        information += law->mass[bin] * (p * log2(p) + (1 - p) * log2(1 - p));
+        const double wrong = -log2(p);
+        const double right = -log2(1 - p);
+        loss += law->mass[bin] * (p * wrong + (1 - p) * right);
+        square += law->mass[bin] * (p * wrong * wrong + (1 - p) * right * right);
     }
-    return information;
+    return (upolar_information){1 - loss, fmax(square - loss * loss, 0)};
+}
+
+static density scaled(const density_grid *grid, const density *law, double factor)
+{
+    density result = {{0}};
+    for (unsigned bin = 0; bin < DENSITY_BINS; bin++)
+        deposit(&result, share_of(grid, 1 / cosh(factor * magnitude_of_bin(bin) / 2), 1),
+                law->mass[bin]);
+    return result;
+}
+
+/* Mixes in the erasures or certainties that bring the law to `information`. */
+static void dilute(const density_grid *grid, density *law, double information)
+{
+    const double rate = upolar_density_information(grid, law).rate;
+    const bool too_good = rate > information;
+    const double kept = too_good ? information / rate : (1 - information) / fmax(1 - rate, 1e-300);
+    for (unsigned bin = 0; bin < DENSITY_BINS; bin++)
+        law->mass[bin] *= kept;
+    law->mass[too_good ? 0 : CERTAIN] += 1 - kept;
+}
+
+void upolar_density_temper(const density_grid *grid, density *law, double information)
+{
+    const density original = *law;
+    double low = 1 / MOST_TEMPERING;
+    double high = MOST_TEMPERING;
+    for (unsigned step = 0; step < TEMPERING_STEPS; step++) {
+        const double factor = sqrt(low * high);
+        *law = scaled(grid, &original, factor);
+        *(upolar_density_information(grid, law).rate < information ? &low : &high) = factor;
+    }
+    dilute(grid, law, fmin(fmax(information, 0), 1));
 }

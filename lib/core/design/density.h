@@ -10,6 +10,7 @@
 
 #include <stddef.h>
 #include <stdint.h>
+#include <upolar/channel.h>
 
 #define DENSITY_BINS 40 /* the first is an erasure, and the last is certainty */
 #define SAMPLE_STEPS 32 /* sampled LLRs are rounded to 1 / SAMPLE_STEPS */
@@ -57,7 +58,12 @@ typedef struct {
 } density_summary;
 
 density_summary upolar_density_summarise(const density_grid *grid, const density *law);
-/* In bits. */
-double upolar_density_information(const density_grid *grid, const density *law);
+upolar_information upolar_density_information(const density_grid *grid, const density *law);
+
+/*
+ * Makes a law of the same kind that carries `information` bits: all magnitudes are scaled by one
+ * factor, from 1/2 to 2, and erasures or certainties make up any rest.
+ */
+void upolar_density_temper(const density_grid *grid, density *law, double information);
 
 #endif

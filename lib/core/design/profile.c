@@ -8,12 +8,11 @@
 #include "design/noise.h"
 #include "design/profile.h"
 #include "design/shape.h"
-#include "design/unseen.h"
 
 #define MAX_NOISE 1e6
 
-upolar_status upolar_measure_phases(const sample_source *source, phase_measure measure, bool robust,
-                                    double *out, upolar_error *error)
+upolar_status upolar_measure_phases(const sample_source *source, phase_measure measure,
+                                    design_margin margin, double *out, upolar_error *error)
 {
     density_grid *grid = malloc(sizeof *grid);
     if (!grid)
@@ -21,24 +20,25 @@ upolar_status upolar_measure_phases(const sample_source *source, phase_measure m
     upolar_density_grid_init(grid);
     node_inputs *nodes = upolar_sample_nodes(source, grid, error);
     upolar_status status = nodes ? UPOLAR_OK : error->status;
-    for (size_t phase = 0; nodes && phase < source->code->spec.phases; phase += nodes->size)
-        upolar_evolve(grid, &nodes[phase / nodes->size], measure, out + phase);
-    if (nodes && robust)
-        status = upolar_allow_for_unseen(source, grid, nodes, out, error);
+    if (nodes && margin != MARGIN_NONE && upolar_margin_applies(source))
+        status = upolar_evolve_with_margin(source, grid, nodes, margin, out, error);
+    else
+        for (size_t phase = 0; nodes && phase < source->code->spec.phases; phase += nodes->size)
+            upolar_evolve(grid, &nodes[phase / nodes->size], measure, out + phase);
     free(nodes);
     free(grid);
     return status;
 }
 
 static upolar_status measure_shape(const upolar_shape *shape, sample_source source,
-                                   phase_measure measure, bool robust, double *out,
+                                   phase_measure measure, design_margin margin, double *out,
                                    upolar_error *error)
 {
     upolar_code *filled = upolar_shape_fill(shape, error);
     if (!filled)
         return error->status;
     source.code = filled;
-    const upolar_status status = upolar_measure_phases(&source, measure, robust, out, error);
+    const upolar_status status = upolar_measure_phases(&source, measure, margin, out, error);
     /* A shortened phase is never wrong, and can carry nothing. */
     for (size_t phase = 0; phase < filled->spec.phases; phase++)
         if (filled->roles[phase] != UPOLAR_DATA)
@@ -56,9 +56,9 @@ upolar_status upolar_phase_errors(const upolar_code *code, const upolar_channel 
     const sample_source source = {code, channel, 0, method, seed};
     /* Only a shaped code's own codewords follow its input law. */
     if (code->spec.law)
-        return upolar_measure_phases(&source, MEASURE_ERROR, false, errors, error);
+        return upolar_measure_phases(&source, MEASURE_ERROR, MARGIN_NONE, errors, error);
     const upolar_shape shape = {code->spec.stages, code->n, code->spec.spread, code->spec.seed};
-    return measure_shape(&shape, source, MEASURE_ERROR, false, errors, error);
+    return measure_shape(&shape, source, MEASURE_ERROR, MARGIN_NONE, errors, error);
 }
 
 upolar_status upolar_design_profile(const upolar_shape *shape, const upolar_channel *channel,
@@ -76,7 +76,8 @@ upolar_status upolar_design_profile(const upolar_shape *shape, const upolar_chan
         return error->status;
     const sample_source source = {NULL, noisy, erasures, UPOLAR_METHOD_DEFAULT, seed};
     const upolar_status status =
-        measure_shape(shape, source, MEASURE_LOG_ODDS, robust, profile, error);
+        measure_shape(shape, source, MEASURE_LOG_ODDS,
+                      robust ? MARGIN_UNSEEN_TOO : MARGIN_BAD_FRAMES, profile, error);
     upolar_channel_destroy(noisy);
     return status;
 }

@@ -2,11 +2,13 @@
 #ifndef UPOLAR_DESIGN_PROFILE_H
 #define UPOLAR_DESIGN_PROFILE_H
 
-#include "design/sample.h"
+#include "design/margin.h"
 
-/* Writes the measure of each phase of the source's code. `robust` is as for upolar_design_profile.
- * `error` must not be NULL. */
-upolar_status upolar_measure_phases(const sample_source *source, phase_measure measure, bool robust,
-                                    double *out, upolar_error *error);
+/*
+ * Writes the measure of each phase of the source's code. Only MEASURE_LOG_ODDS takes a margin.
+ * `error` must not be NULL.
+ */
+upolar_status upolar_measure_phases(const sample_source *source, phase_measure measure,
+                                    design_margin margin, double *out, upolar_error *error);
 
 #endif

@@ -30,7 +30,7 @@ static upolar_status measure(designer *self, const upolar_code *code, const upol
                              upolar_error *error)
 {
     const sample_source source = {.code = code, .channel = channel, .seed = self->goal->seed};
-    return upolar_measure_phases(&source, MEASURE_LOG_ODDS, false, self->measures, error);
+    return upolar_measure_phases(&source, MEASURE_LOG_ODDS, MARGIN_NONE, self->measures, error);
 }
 
 /* Ranks on words of the law: all phases drawn but the first few, which make the words differ. */

@@ -11,13 +11,12 @@ from .._core import Channel, Code, Shape, Transform
 from ..simulation import ChannelSource
 from ..workers import Workers
 from . import confirm, shapes
-from .family import Candidate, Family
+from .family import Family
 from .progress import Progress
 from .report import ChannelReport, Design, limits
 
 __all__ = ["ChannelReport", "Design", "design", "payload_bits"]
 
-_FINALISTS = 2
 _CLOSE_STRAIN = 3  # the estimates cannot tell shapes apart within this factor
 _CHOOSING, _REPORTING = 1, 2  # streams of noise
 
@@ -55,20 +54,14 @@ def _length(length: Optional[int], stages: Union[Transform, str, None]) -> int:
     return _whole(length, "length", 2, shapes.MAX_LENGTH)
 
 
-def _search(family: Family, n: int, frames: int) -> tuple[Code, Candidate]:
-    """The best spread code, and the code of the baselines."""
-    memory = any(channel.states > 1 for channel in family.channels)
-    tried = [Shape(stages, n, True, family.seed % 2**32) for stages in shapes.candidates(n, memory)]
-    baseline = family.design(tried[0])
-    rivals = [baseline, *family.compare(tried[1:], baseline.noise)]
-    order = sorted(range(len(tried)), key=lambda i: rivals[i].strain)[:_FINALISTS if frames else 1]
-    finalists = [family.design(tried[i], baseline.noise).code if i else baseline.code
-                 for i in order if rivals[i].strain <= _CLOSE_STRAIN * rivals[order[0]].strain]
-    if len(finalists) == 1:
-        return finalists[0], baseline
+def _search(family: Family, tried: list[Shape], frames: int) -> Code:
+    best, *others = sorted(family.design(tried), key=lambda candidate: candidate.strain)
+    if not frames or not others or others[0].strain > _CLOSE_STRAIN * best.strain:
+        return best.code
+    finalists = best.code, others[0].code
     first, second = (confirm.measure(family, f"trying {code.stages}", code, frames, _CHOOSING)
                      for code in finalists)
-    return finalists[confirm.clearly_better(second, first)], baseline
+    return finalists[confirm.clearly_better(second, first)]
 
 
 def _report(family: Family, code: Code, baseline: Optional[Code], frames: int) -> Design:
@@ -113,7 +106,9 @@ def design(channels: Union[ChannelSource, Iterable[ChannelSource]], *,
         family = Family(opened, k, int(crc), _whole(list_size, "list_size", 1, 256), robust,
                         _whole(seed, "seed", 0, 2**64 - 1), Workers(jobs), bar)
         if stages is not None:
-            code = family.design(Shape(stages, n, spread, family.seed % 2**32)).code
-            return _report(family, code, None, frames)
-        code, baseline = _search(family, n, frames)
-        return _report(family, code, baseline.code, frames)
+            shape = Shape(stages, n, spread, family.seed % 2**32)
+            return _report(family, family.design([shape])[0].code, None, frames)
+        memory = any(channel.states > 1 for channel in opened)
+        tried = [Shape(each, n, True, family.seed % 2**32) for each in shapes.candidates(n, memory)]
+        code = _search(family, tried, frames)
+        return _report(family, code, family.design(tried[:1])[0].code if frames else None, frames)

@@ -23,7 +23,6 @@ _RATE_PER_LOG_NOISE = 0.6  # on AWGN near rate 1/2; only a first guess
 class Candidate:
     code: Code
     strain: float  # grows with the expected frame error rate
-    noise: float  # the factor on the channels' noise that it was designed at
 
 
 @dataclasses.dataclass(frozen=True)
@@ -59,11 +58,18 @@ class Family:
         budget = np.cumsum(z * z if self.list_size > 1 else z)
         return float(np.searchsorted(budget, 0.1)) - self.k - self.crc
 
-    def tighten(self, shape: Shape, noise: float, profile: Profile) -> tuple[float, Profile]:
-        """Moves from `noise` to where the shape just carries the rate, by a guarded secant."""
-        low, high = _LOG_NOISE_RANGE
-        x, slope = math.log(noise), _RATE_PER_LOG_NOISE * shape.length
+    def _tighten(self, shape: Shape, profile: Profile) -> tuple[float, Profile]:
+        """The noise to design at and the profile there, from the profile at noise 1.
+
+        Noise is added, by a guarded secant, until the shape just carries the rate. Channels do not
+        improve alike, and a code for better ones leans on those that improve most. So noise is
+        taken away only if the rate is out of all reach.
+        """
         room = self._room(profile)
+        if room < 0 and np.count_nonzero(profile < 0) >= self.k + self.crc:
+            return 1, profile
+        low, high = _LOG_NOISE_RANGE
+        x, slope = 0.0, _RATE_PER_LOG_NOISE * shape.length
         tolerance = max(1, 0.01 * min(self.k, shape.length - self.k - self.crc))
         for _ in range(_MAX_STEPS):
             low, high = (x, high) if room > 0 else (low, x)
@@ -78,15 +84,16 @@ class Family:
             slope = max((before - room) / step, slope / 8)
         return math.exp(x), profile
 
-    def _candidate(self, shape: Shape, noise: float, profile: Profile) -> Candidate:
-        code, strain = shape.code(profile, self.k, self.crc, self.list_size)
-        return Candidate(code, strain, noise)
+    def design(self, shapes: Sequence[Shape]) -> list[Candidate]:
+        """A code of each shape. All are for the noise that suits the best, so strains compare."""
+        profiles = self.profiles(shapes, 1)
+        best = int(np.argmax([self._room(profile) for profile in profiles]))
+        noise, tight = self._tighten(shapes[best], profiles[best])
+        if noise != 1:
+            profiles = self.profiles([*shapes[:best], *shapes[best + 1:]], noise)
+            profiles.insert(best, tight)
 
-    def design(self, shape: Shape, noise: float = 1) -> Candidate:
-        """The code of one shape. `noise` is where to start looking."""
-        return self._candidate(shape, *self.tighten(shape, noise, self.profiles([shape], noise)[0]))
+        def choose(i: int) -> Candidate:
+            return Candidate(*shapes[i].code(profiles[i], self.k, self.crc, self.list_size))
 
-    def compare(self, shapes: Sequence[Shape], noise: float) -> list[Candidate]:
-        """A code of each shape at one noise, so that their strains compare."""
-        pairs = zip(shapes, self.profiles(shapes, noise))
-        return list(self.workers.map(lambda pair: self._candidate(pair[0], noise, pair[1]), pairs))
+        return list(self.workers.map(choose, range(len(shapes))))

@@ -1,0 +1,34 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#ifndef UPOLAR_DESIGN_MARGIN_H
+#define UPOLAR_DESIGN_MARGIN_H
+
+/*
+ * Two margins for a spread code on a channel with memory.
+ *
+ * Bad frames. Density evolution takes a node's inputs as independent, but with bursts some frames
+ * are worse all over, and those are the ones that get lost. So each node gives up the information
+ * that the channel's extra dispersion costs at a frame error rate of 1%.
+ *
+ * Unseen channels. Under the multistage decoder each base phase gets LLRs of another law: they
+ * carry more as more of the state is known, and they polarize in other ways. A code that leans on
+ * this fails on a channel of the same information rate that has no state to learn. So each law is
+ * tempered until it carries the information rate, and every hyperphase must bear every such law
+ * as well as its own.
+ */
+
+#include "design/sample.h"
+
+typedef enum { MARGIN_NONE, MARGIN_BAD_FRAMES, MARGIN_UNSEEN_TOO } design_margin;
+
+/*
+ * Whether the channel has memory, the code is spread and its slow stages are bare base blocks:
+ * only then is there one node for each hyperphase, and are the nodes alike without memory.
+ */
+bool upolar_margin_applies(const sample_source *source);
+
+/* Writes log(Z / (1 - Z)) for each phase, evolved from `nodes` with a margin. */
+upolar_status upolar_evolve_with_margin(const sample_source *source, const density_grid *grid,
+                                        const node_inputs *nodes, design_margin margin,
+                                        double *profile, upolar_error *error);
+
+#endif
