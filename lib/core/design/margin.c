@@ -17,22 +17,20 @@ bool upolar_margin_applies(const sample_source *source)
     for (unsigned stage = 0; stage < transform->slow_count; stage++)
         if (transform->slow[stage].depth)
             return false;
-    return source->code->spec.spread && upolar_channel_states(source->channel) > 1;
+    return source->code->spec.spread;
 }
 
-static double information_in_bad_frames(const density_grid *grid, const node_inputs *node,
-                                        double channel_dispersion, size_t n)
+/* Evolves the node as it is in a bad frame. `of_frame` is the variance that all lanes share. */
+static void evolve_bad_frame(const density_grid *grid, node_inputs node, double of_frame,
+                             double *out)
 {
-    const upolar_information own = upolar_density_information(grid, &node->early);
-    const double of_node = own.dispersion / (double)node->split;
-    const double of_frame = fmax(channel_dispersion - own.dispersion, 0) / (double)n;
-    const double loss = ONE_PERCENT_QUANTILE * (sqrt(of_node + of_frame) - sqrt(of_node));
-    return own.rate - fmin(loss, MOST_INFORMATION_LOST * own.rate);
-}
-
-static void evolve_at(const density_grid *grid, node_inputs node, double information, double *out)
-{
-    upolar_density_temper(grid, &node.early, information);
+    const upolar_information own = upolar_density_information(grid, &node.early);
+    const double of_lanes = own.dispersion / (double)node.split;
+    const double of_erasures = own.rate * (1 - own.rate) / (double)node.split;
+    const double loss = sqrt(of_lanes) - sqrt(of_erasures) +
+                        ONE_PERCENT_QUANTILE * (sqrt(of_lanes + of_frame) - sqrt(of_lanes));
+    upolar_density_temper(grid, &node.early,
+                          own.rate - fmin(loss, MOST_INFORMATION_LOST * own.rate));
     upolar_evolve(grid, &node, MEASURE_LOG_ODDS, out);
 }
 
@@ -46,7 +44,9 @@ static upolar_status allow_for_unseen(const density_grid *grid, const node_input
         return upolar_fail_memory(error);
     double *worst = unseen + size;
     for (size_t h = 0; h < count; h++) {
-        evolve_at(grid, nodes[h], rate, unseen);
+        node_inputs node = nodes[h];
+        upolar_density_temper(grid, &node.early, rate);
+        evolve_bad_frame(grid, node, 0, unseen);
         for (size_t i = 0; i < size; i++)
             worst[i] = h ? fmax(worst[i], unseen[i]) : unseen[i];
     }
@@ -66,11 +66,12 @@ upolar_status upolar_evolve_with_margin(const sample_source *source, const densi
     const upolar_status status = upolar_channel_information(source->channel, NULL, &channel, error);
     if (status)
         return status;
-    for (size_t h = 0; h < count; h++)
-        evolve_at(grid, nodes[h],
-                  information_in_bad_frames(grid, &nodes[h], channel.dispersion, code->n),
-                  profile + h * nodes->size);
-    if (margin != MARGIN_UNSEEN_TOO)
+    for (size_t h = 0; h < count; h++) {
+        const double of_lanes = upolar_density_information(grid, &nodes[h].early).dispersion;
+        evolve_bad_frame(grid, nodes[h], fmax(channel.dispersion - of_lanes, 0) / (double)code->n,
+                         profile + h * nodes->size);
+    }
+    if (margin != MARGIN_UNSEEN_TOO || upolar_channel_states(source->channel) == 1)
         return UPOLAR_OK;
     return allow_for_unseen(grid, nodes, count, channel.rate * (1 - source->erasures), profile,
                             error);

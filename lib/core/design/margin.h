@@ -3,11 +3,13 @@
 #define UPOLAR_DESIGN_MARGIN_H
 
 /*
- * Two margins for a spread code on a channel with memory.
+ * Two margins for a spread code.
  *
- * Bad frames. Density evolution takes a node's inputs as independent, but with bursts some frames
- * are worse all over, and those are the ones that get lost. So each node gives up the information
- * that the channel's extra dispersion costs at a frame error rate of 1%.
+ * Bad frames. Density evolution gives each phase's mean, but some frames are worse all over, and
+ * those are the ones that get lost. So each node gives up the information that the dispersion of
+ * bursts costs at a frame error rate of 1%. It also gives up one standard deviation of its own
+ * lanes, beyond that of an erasure channel; that weight is empirical, and evens out the losses on
+ * channels that flip bits and on those that erase them.
  *
  * Unseen channels. Under the multistage decoder each base phase gets LLRs of another law: they
  * carry more as more of the state is known, and they polarize in other ways. A code that leans on
@@ -21,8 +23,8 @@
 typedef enum { MARGIN_NONE, MARGIN_BAD_FRAMES, MARGIN_UNSEEN_TOO } design_margin;
 
 /*
- * Whether the channel has memory, the code is spread and its slow stages are bare base blocks:
- * only then is there one node for each hyperphase, and are the nodes alike without memory.
+ * Whether the code is spread and its slow stages are bare base blocks: only then is there one node
+ * for each hyperphase, and are the nodes alike without memory.
  */
 bool upolar_margin_applies(const sample_source *source);
 
