@@ -1,5 +1,6 @@
+#!/usr/bin/python3
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Times the channel simulator beside NumPy's normal generator: see docs/channels.md."""
+"""Times the channel simulator beside NumPy's normal generator: see docs/performance.md."""
 
 import time
 

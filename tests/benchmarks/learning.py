@@ -1,3 +1,4 @@
+#!/usr/bin/python3
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Measures the "auto" decoder beside one that is told the channel: see docs/learning.md."""
 
