@@ -6,8 +6,8 @@ from air import CODE, SPS, finish, noise, packets, receive, stock_channel, throu
 from flowgraphs import Feed, listen, post, running, unpack_pdu, until
 from gnuradio import blocks, channels, gr, upolar
 
-# n4096-r42 alone loses 1% of its frames near -2.6 dB.
-LOW_DB = -1.5
+# n4096-r42 alone loses 1% of its frames near -1.9 dB.
+LOW_DB = -1.2
 FRAME = 4551 * SPS
 SENT = packets(8)
 
@@ -57,6 +57,18 @@ def test_offsets_are_found_at_low_snr(clean, carrier, ppm, gain, seed):
 def test_other_codes_and_formats_at_low_snr(code, esn0_db, options):
     samples = stock_channel(transmit(SENT[:4], code, **options), esn0_db)
     assert receive(samples, code, **options).packets == SENT[:4]
+
+
+def test_short_qpsk_frames_keep_their_phase_to_the_end():
+    """With their 17 pilots alone, one frame in 150 would be lost."""
+    top = gr.top_block()
+    tx, rx = upolar.modem_tx("n1024-r25", "qpsk"), upolar.modem_rx("n1024-r25", "qpsk")
+    top.connect(tx, channels.channel_model(upolar.noise_voltage(-0.2), 0.01 / SPS, 1 + 50e-6), rx)
+    for packet in packets(60, 1000):
+        tx.send(packet)
+    tx.finish()
+    finish(top)
+    assert rx.counters()["frames"] > 1800 and rx.counters()["frames_failed"] <= 3
 
 
 def test_a_wide_search(clean):

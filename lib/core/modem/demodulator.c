@@ -184,9 +184,9 @@ static bool confirm(upolar_demodulator *demodulator)
     if (best->seen)
         upolar_frame_centre(frame);
 
-    const bool follows =
-        demodulator->last.present && fabs(frame->start - expected) < EXPECTED_WINDOW;
-    if (follows) {
+    frame->last_offset = demodulator->last.offset;
+    frame->follows = demodulator->last.present && fabs(frame->start - expected) < EXPECTED_WINDOW;
+    if (frame->follows) {
         /* The distance between the two frames measures the clock better than either can. */
         const double period = frame_period(demodulator);
         const double drift = demodulator->last.drift + (frame->start - expected) / period / 2;
@@ -195,7 +195,7 @@ static bool confirm(upolar_demodulator *demodulator)
     }
     const known_scores scores = upolar_frame_acquire(frame);
     return scores.preamble > PREAMBLE_SCORE ||
-           scores.preamble + scores.pilots > (follows ? EXPECTED_SCORE : JOINT_SCORE);
+           scores.preamble + scores.pilots > (frame->follows ? EXPECTED_SCORE : JOINT_SCORE);
 }
 
 static void remember_frame(upolar_demodulator *demodulator)

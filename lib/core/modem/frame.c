@@ -59,6 +59,7 @@ void upolar_frame_release(received_frame *frame)
 void upolar_frame_demodulate(received_frame *frame, float *soft)
 {
     upolar_frame_resample(frame);
+    upolar_frame_refine_carrier(frame);
     upolar_frame_track_gain(frame);
     upolar_frame_cancel_echoes(frame);
 

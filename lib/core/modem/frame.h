@@ -33,8 +33,10 @@ typedef struct {
     double drift;
     double drift_sigma; /* how well the drift was known before this frame */
     double offset;      /* of the carrier, in cycles a symbol */
-    float coherence;    /* about the signal's share of the power in the preamble */
-    float noise;        /* power, on the scale of `symbols` */
+    bool follows;       /* it starts right behind the last frame */
+    double last_offset;
+    float coherence; /* about the signal's share of the power in the preamble */
+    float noise;     /* power, on the scale of `symbols` */
     float signal;
 
     iq *clock_lines; /* one for each timing block */
@@ -71,6 +73,8 @@ void upolar_frame_demodulate(received_frame *frame, float *soft);
 
 /* Refines `start` and `drift`, and fills `symbols` and `clipped`. */
 void upolar_frame_resample(received_frame *frame);
+/* On a frame with few pilots, refines `offset` from the data too, and turns the symbols by it. */
+void upolar_frame_refine_carrier(received_frame *frame);
 /* Fills `gains`, `noise`, `signal` and `matched`. */
 void upolar_frame_track_gain(received_frame *frame);
 /* If there are echoes, replaces `matched` by values that gather their energy. Spoils `symbols`. */

@@ -26,7 +26,7 @@ static upolar_status check_format(const upolar_frame_format *format, upolar_erro
         return upolar_fail(error, UPOLAR_ERROR_INVALID,
                            "the preamble must be 64, 128, 256, 512 or 1024 symbols, not %u",
                            preamble);
-    if (spacing && (spacing < 4 || spacing > 64))
+    if (spacing && (spacing < 4 || spacing > MAX_PILOT_SPACING))
         return upolar_fail(error, UPOLAR_ERROR_INVALID,
                            "the pilot spacing must be from 4 to 64 symbols, not %u", spacing);
     return UPOLAR_OK;

@@ -10,6 +10,7 @@
 #include "modem/iq.h"
 
 #define MAX_PREAMBLE 1024
+#define MAX_PILOT_SPACING 64
 
 typedef struct {
     upolar_frame_format format; /* with its defaults filled in */
