@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The GRC definitions of the modem and the baseband channels, and their examples."""
 
+import itertools
 import json
 import runpy
 import signal
@@ -12,7 +13,8 @@ import numpy as np
 import pytest
 from air import noise
 from flowgraphs import TIMEOUT, make_code, random_bytes, running, until
-from test_grc_blocks import AWKWARD, Flowgraph
+from gnuradio.upolar import samples as sample_files
+from grc_files import AWKWARD, CODING_BLOCKS, DEFINITIONS, Flowgraph, record_calls
 
 EXAMPLES = ("live_demo", "sdr_transmit", "sdr_receive", "udp_link")
 PAYLOAD = [1, 0, 0, 1, 1, 1, 0, 1] * 5
@@ -48,6 +50,11 @@ def compiled(source_dir, environment, tmp_path_factory):
                                             for name in EXAMPLES)],
                    env=environment, check=True, timeout=TIMEOUT)
     return folder
+
+
+def test_no_example_is_left_out(source_dir):
+    tested = {*EXAMPLES, "file_link", "fec_api_swap"}  # these two in test_grc_blocks.py
+    assert {path.stem for path in (source_dir / "apps/examples").glob("*.grc")} == tested
 
 
 def test_a_file_crosses_the_sdr_examples_without_hardware(compiled, execute, tmp_path):
@@ -104,37 +111,72 @@ def test_the_demo_shows_the_gap_and_follows_its_sliders(compiled, environment):
     assert list(calm) == [0, 0]
 
 
-def test_every_option_compiles_and_runs(tmp_path, execute):
+def add_link(graph, sending, receiving, channel):
+    """From PAYLOAD through the modem to a vector sink, whose name is returned."""
+    first = graph.add("pdu_tagged_stream_to_pdu", type="byte")
+    graph.connect(graph.add("blocks_vector_source_x", type="byte", vector=PAYLOAD, repeat=False),
+                  graph.add("blocks_stream_to_tagged_stream", type="byte", packet_len=len(PAYLOAD)),
+                  first)
+    tx, rx = graph.add("upolar_modem_tx", **sending), graph.add("upolar_modem_rx", **receiving)
+    graph.connect(tx, channel, rx)
+    last = graph.add("pdu_pdu_to_tagged_stream", type="byte")
+    graph.connections += [[first, "pdus", tx, "in"], [rx, "out", last, "pdus"]]
+    sink = graph.add("blocks_vector_sink_x", type="byte")
+    graph.connect(last, sink)
+    return sink
+
+
+def add_replays(graph, folder):
+    """One link for each format of recording, with the modes and preambles in turn."""
+    options = {key: parameter.get("options") for kind in ("replay_channel_cc", "modem_tx")
+               for key, parameter in DEFINITIONS["upolar_" + kind].items()}
+    for format, mode, preamble in zip(options["format"], itertools.cycle(options["mode"]),
+                                      itertools.cycle(options["preamble"])):
+        path = folder / {"wav": "a.wav", "sigmf": "a.sigmf-data"}.get(format, format + AWKWARD)
+        values = 100 + np.arange(64) % 7
+        if format in ("wav", "sigmf"):
+            sample_files.write(path, values.astype(np.float32))
+        else:
+            values.astype("float32" if format == "auto" else format).tofile(path)
+        replay = graph.add("upolar_replay_channel_cc", path=path, mode=mode, format=format,
+                           level="level / 5", hold=2, start=3)
+        yield add_link(graph, {"preamble": preamble}, {"preamble": preamble}, replay)
+
+
+def test_every_option_compiles_and_runs(tmp_path, execute, monkeypatch):
     (tmp_path / AWKWARD).write_text(make_code(9, 104).to_json())
-    recording = tmp_path / ("recording " + AWKWARD)
-    np.ones(64, np.float32).tofile(recording)
-    graph, sinks = Flowgraph("options"), []
+    graph = Flowgraph("options")
     graph.add("variable", "level", value=0.5)
     unusual = dict(code="file", code_file=tmp_path / AWKWARD, modulation="qpsk", sps=3,
                    rolloff=0.25, preamble=64, pilot_spacing=8, packed=False)
     decoding = dict(channel="llr", list_size=2, adaptive=False, precise=True, method="blind",
                     threads=2, work_budget=4, max_offset=0.01)
-    links = [({}, {}, "upolar_fading_channel_cc", dict(sigma="level / 5", gain_bad=0.7)),
-             ({**unusual, "continuous": True, "amplitude": 2}, {**unusual, **decoding},
-              "upolar_impulsive_channel_cc", dict(sigma_good=0, sigma_bad="level"))]
-    links += [({}, {}, "upolar_replay_channel_cc",
-               dict(path=recording, mode=mode, format=format, level="level / 5", hold=2, start=3))
-              for mode, format in [("interference", "auto"), ("gain", "complex64"),
-                                   ("envelope", "float32")]]
-    for sending, receiving, kind, channel in links:
-        first = graph.add("pdu_tagged_stream_to_pdu", type="byte")
-        graph.connect(
-            graph.add("blocks_vector_source_x", type="byte", vector=PAYLOAD, repeat=False),
-            graph.add("blocks_stream_to_tagged_stream", type="byte", packet_len=len(PAYLOAD)),
-            first)
-        tx, rx = graph.add("upolar_modem_tx", **sending), graph.add("upolar_modem_rx", **receiving)
-        graph.connect(tx, graph.add(kind, **channel), rx)
-        last = graph.add("pdu_pdu_to_tagged_stream", type="byte")
-        graph.connections += [[first, "pdus", tx, "in"], [rx, "out", last, "pdus"]]
-        sinks.append(graph.add("blocks_vector_sink_x", type="byte"))
-        graph.connect(last, sinks[-1])
+    runs = dict(good_run=90, bad_run=7, seed=2)
+    sinks = [
+        add_link(graph, {}, {},
+                 graph.add("upolar_fading_channel_cc", sigma="level / 5", gain_bad=0.7, **runs)),
+        add_link(graph, {**unusual, "continuous": True, "amplitude": 2}, {**unusual, **decoding},
+                 graph.add("upolar_impulsive_channel_cc", sigma_good=0, sigma_bad="level", **runs)),
+        *add_replays(graph, tmp_path)]
+
+    recording, copy = tmp_path / "samples.cf32", tmp_path / "copy.cf32"
+    np.array([1, 9, 1], np.complex64).tofile(recording)
+    tuning = dict(sample_rate=2e6, frequency=1e9, gain=3)
+    radio = graph.add("upolar_radio_source", device=f"file:{recording}", **tuning)
+    graph.connect(radio, graph.add("upolar_radio_sink", device=f"file:{copy}", length_tag="size",
+                                   **tuning))
+    graph.connect(radio, graph.add("blocks_complex_to_real"),
+                  graph.add("upolar_state_estimator_ff", channel="impulse", window=256),
+                  graph.add("blocks_vector_sink_x", "states", type="float"))
+    assert not graph.untried(DEFINITIONS.keys() - CODING_BLOCKS)
     execute("grcc", graph.save(tmp_path))
+
+    calls = {name: record_calls(monkeypatch, name) for name in ("radio_sink", "radio_source")}
     top = runpy.run_path(str(tmp_path / "options.py"))["options"]()
+    assert calls == {"radio_sink": [(f"file:{copy}", 2e6, 1e9, 3, "size", {})],
+                     "radio_source": [(f"file:{recording}", 2e6, 1e9, 3, {})]}
     top.set_level(0.4)
     with running(top):
         until(lambda: all(getattr(top, sink).data() == PAYLOAD for sink in sinks))
+        until(lambda: len(top.states.data()) == 3 and copy.read_bytes() == recording.read_bytes())
+    assert top.states.data()[1] > 0.99

@@ -5,42 +5,18 @@ import re
 import runpy
 import sys
 
-import yaml
 from flowgraphs import CLEAN, make_code, random_bytes, running, until
 from gnuradio import upolar
+from grc_files import AWKWARD, CODING_BLOCKS, DEFINITIONS, Flowgraph, record_calls
 
-AWKWARD = "it's a \"b\" \\n ${x} %s.json"
 PAYLOAD = [1, 0, 0, 1, 1, 1, 0, 1] * 26
 CHANGED = {"adaptive": False, "precise": True, "threads": 2, "work_budget": 4.5}
-
-
-class Flowgraph:
-    def __init__(self, name):
-        self.name, self.blocks, self.connections = name, [], []
-
-    def add(self, kind, name=None, **parameters):
-        name = name or f"block{len(self.blocks)}"
-        self.blocks.append({"name": name, "id": kind, "states": {"state": "enabled"},
-                            "parameters": {key: str(value) for key, value in parameters.items()}})
-        return name
-
-    def connect(self, *names):
-        self.connections += [[a, "0", b, "0"] for a, b in zip(names, names[1:])]
-
-    def save(self, folder):
-        options = {"id": self.name, "generate_options": "no_gui", "run_options": "run"}
-        path = folder / f"{self.name}.grc"
-        path.write_text(yaml.safe_dump({
-            "options": {"parameters": options, "states": {"state": "enabled"}},
-            "blocks": self.blocks, "connections": self.connections,
-            "metadata": {"file_format": 1}}))
-        return path
 
 
 def add_link(graph, form, shared, decoding, through="awgn:sigma=0.3"):
     """From PAYLOAD to a vector sink, whose name is returned. `shared` is for both ends."""
     start = [graph.add("blocks_vector_source_x", type="byte", vector=PAYLOAD, repeat=False)]
-    channel = graph.add("upolar_channel_bf", channel=through)
+    channel = graph.add("upolar_channel_bf", channel=through, seed=1)
     sink = graph.add("blocks_vector_sink_x", type="byte")
     decoding, key = {**shared, **decoding}, shared.get("length_tag", "packet_len")
     if form in ("tagged_", "pdu"):
@@ -77,17 +53,6 @@ def expect_payload(top, sinks):
     assert all(getattr(top, sink).data()[:len(PAYLOAD)] == PAYLOAD for sink in sinks)
 
 
-def record_calls(monkeypatch, name):
-    """The list that will hold the arguments of each call of upolar.NAME."""
-    calls, make = [], getattr(upolar, name)
-
-    def recording(*arguments, **options):
-        calls.append((*arguments, options))
-        return make(*arguments, **options)
-    monkeypatch.setattr(upolar, name, recording)
-    return calls
-
-
 def test_every_option_compiles_reaches_its_block_and_runs(tmp_path, execute, monkeypatch):
     code_file, channel_file = str(tmp_path / AWKWARD), str(tmp_path / ("channel " + AWKWARD))
     make_code(9, 104).save(code_file)
@@ -96,13 +61,14 @@ def test_every_option_compiles_reaches_its_block_and_runs(tmp_path, execute, mon
              ("tagged_", "decoder_tagged_fb", "multistage",
               {"packed": False, "length_tag": AWKWARD}),
              ("pdu", "decoder_pdu", "blind", {"packed": False, "fragments": True}),
-             ("fec", "fec_decoder", "default", {})]
+             ("fec", "fec_decoder", "exact", {})]
     graph, code = Flowgraph("options"), {"code": "file", "code_file": code_file}
     sinks = [add_link(graph, "fec", {**code, "ndim": 1, "dim1": 2}, {"channel": "llr"})]
     for form, _, method, own in cases:
         shared = {**code, "ndim": 2, "dim1": 3, "dim2": 2, "mtu": 99} if form == "fec" else code
         decoding = {**CHANGED, "method": method, "channel": channel_file, "list_size": 3}
         sinks.append(add_link(graph, form, {**shared, **own}, decoding, channel_file))
+    assert not graph.untried(CODING_BLOCKS)
     execute("grcc", graph.save(tmp_path))
 
     calls = {name: record_calls(monkeypatch, name)
@@ -147,16 +113,43 @@ def test_bad_parameters_do_not_compile(tmp_path, execute):
     assert execute("grcc", graph.save(tmp_path), status=1).count("Assertion") == len(wrong) + 1
 
 
-def test_the_drop_downs_offer_the_ready_made_codes(source_dir):
-    lists = [parameter["options"] for path in (source_dir / "grc").glob("*coder*.block.yml")
-             for parameter in yaml.safe_load(path.read_text())["parameters"]
-             if parameter["id"] == "code"]
-    assert len(lists) >= 8
-    assert all(set(options) == {*upolar.ready_made_codes(), "file"} for options in lists)
+def test_the_drop_downs_offer_the_ready_made_codes_and_decoders_default_to_auto():
+    coders = [block for block in DEFINITIONS.values() if "code" in block]
+    assert len(coders) == 10
+    for block in coders:
+        assert set(block["code"]["options"]) == {*upolar.ready_made_codes(), "file"}
+        assert "list_size" not in block or block["channel"]["default"] == "auto"
+
+
+def test_each_code_in_the_drop_down_compiles_and_runs(tmp_path, execute):
+    graph = Flowgraph("codes")
+    sinks = [add_link(graph, "", {"code": code}, {"channel": "awgn:sigma=0.3"})
+             for code in upolar.ready_made_codes()]
+    execute("grcc", graph.save(tmp_path))
+    expect_payload(runpy.run_path(str(tmp_path / "codes.py"))["codes"](), sinks)
+
+
+def test_the_ber_curve_generator_takes_the_definitions(tmp_path, execute):
+    graph, shape = Flowgraph("curve"), {"code": "n1024-r50", "ndim": 2, "dim1": 2, "dim2": 2}
+    curve = graph.add("fec_bercurve_generator", esno="[-6, 3]",
+                      encoder_list=graph.add("variable_upolar_fec_encoder", **shape),
+                      decoder_list=graph.add("variable_upolar_fec_decoder", **shape))
+    heads = [graph.add("blocks_head", type="byte", num_items=2000) for _ in range(4)]
+    sinks = [graph.add("blocks_vector_sink_x", type="byte") for _ in heads]
+    for port, (head, sink) in enumerate(zip(heads, sinks)):
+        graph.connections.append([curve, str(port), head, "0"])
+        graph.connect(head, sink)
+    execute("grcc", graph.save(tmp_path))
+    top = runpy.run_path(str(tmp_path / "curve.py"))["curve"]()
+    with running(top):
+        until(lambda: all(len(getattr(top, sink).data()) == 2000 for sink in sinks))
+    decoded_low, sent_low, decoded_high, sent_high = (getattr(top, sink).data() for sink in sinks)
+    assert decoded_high == sent_high and decoded_low != sent_low
 
 
 def test_the_file_example_returns_the_file(source_dir, tmp_path, execute):
-    script, data = [sys.executable, source_dir / "apps/examples/send_file.py"], random_bytes(100_003)
+    script = [sys.executable, source_dir / "apps/examples/send_file.py"]
+    data = random_bytes(100_003)
     (tmp_path / AWKWARD).write_bytes(data)
     report = execute(*script, AWKWARD, "back")
     assert (tmp_path / "back").read_bytes() == data

@@ -1,0 +1,55 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Writes flowgraphs for grcc, and watches what the generated code calls."""
+
+import pathlib
+
+import yaml
+from gnuradio import upolar
+
+AWKWARD = "it's a \"b\" \\n ${x} %s.json"
+DEFINITIONS = {
+    block["id"]: {parameter["id"]: parameter for parameter in block["parameters"]}
+    for block in (yaml.safe_load(path.read_text())
+                  for path in (pathlib.Path(__file__).parents[2] / "grc").glob("*.block.yml"))}
+CODING_BLOCKS = {kind for kind in DEFINITIONS if "coder" in kind or kind.endswith("_bf")}
+
+
+class Flowgraph:
+    def __init__(self, name):
+        self.name, self.blocks, self.connections = name, [], []
+
+    def add(self, kind, name=None, **parameters):
+        name = name or f"block{len(self.blocks)}"
+        self.blocks.append({"name": name, "id": kind, "states": {"state": "enabled"},
+                            "parameters": {key: str(value) for key, value in parameters.items()}})
+        return name
+
+    def connect(self, *names):
+        self.connections += [[a, "0", b, "0"] for a, b in zip(names, names[1:])]
+
+    def untried(self, kinds):
+        """The parameters of these kinds of block that are nowhere changed from their default."""
+        changed = {(block["id"], key) for block in self.blocks if block["id"] in kinds
+                   for key, value in block["parameters"].items()
+                   if value != DEFINITIONS[block["id"]].get(key, {}).get("default")}
+        return {(kind, key) for kind in kinds for key in DEFINITIONS[kind]} - changed
+
+    def save(self, folder):
+        options = {"id": self.name, "generate_options": "no_gui", "run_options": "run"}
+        path = folder / f"{self.name}.grc"
+        path.write_text(yaml.safe_dump({
+            "options": {"parameters": options, "states": {"state": "enabled"}},
+            "blocks": self.blocks, "connections": self.connections,
+            "metadata": {"file_format": 1}}))
+        return path
+
+
+def record_calls(monkeypatch, name):
+    """The list that will hold the arguments of each call of upolar.NAME."""
+    calls, make = [], getattr(upolar, name)
+
+    def recording(*arguments, **options):
+        calls.append((*arguments, options))
+        return make(*arguments, **options)
+    monkeypatch.setattr(upolar, name, recording)
+    return calls
