@@ -40,8 +40,8 @@ typedef struct {
     size_t phases;               /* entries in `roles`: the transform's length */
     size_t length;               /* symbols sent; fewer than `phases` shortens, 0 means all */
     unsigned crc_bits;           /* 0, 8, 11, 16, 24 or 32 */
-    bool spread;                 /* base blocks are sent in a pseudo-random order */
-    uint32_t seed;               /* common randomness: spread order, checks and shaping */
+    bool spread;                 /* base blocks go in a pseudo-random order, scrambled */
+    uint32_t seed;               /* common randomness: spreading, checks and shaping */
     const upolar_input_law *law; /* NULL for uniform input */
     const char *note;            /* free UTF-8 text, or NULL */
     upolar_shaping_rule shaping;

@@ -106,6 +106,27 @@ static void each_channel_is_learnt_from_nothing(void **state)
     }
 }
 
+/* Unless the code scrambles it, such a codeword is unbalanced, and looks like an offset. */
+static void a_payload_of_zeros_teaches_the_right_channel(void **state)
+{
+    (void)state;
+    for (size_t i = 0; i < 2 * COUNT_OF(family); i++) {
+        const bool spread = i % 2;
+        const char *channel = spread  ? family[i / 2]
+                              : i % 4 ? "awgn"
+                                      : "impulse:good_run=50,bad_run=1";
+        radio_link link = open_link(12, 1e-8, 16, spread);
+        uint8_t codeword[LONGEST];
+        upolar_encode(link.encoder, link.sent, codeword);
+        for (uint64_t frame = 0; frame < 3; frame++) {
+            send_bits(channel, 3 * i + frame, codeword, LONGEST, link.y, NULL);
+            assert_false(is_lost(&link, link.decoder));
+        }
+        assert_int_equal(losses(&link, channel, 1, 3), 0);
+        close_link(&link);
+    }
+}
+
 static void every_change_of_channel_is_followed(void **state)
 {
     (void)state;
@@ -231,6 +252,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(each_channel_is_learnt_from_nothing),
+        cmocka_unit_test(a_payload_of_zeros_teaches_the_right_channel),
         cmocka_unit_test(every_change_of_channel_is_followed),
         cmocka_unit_test(short_unspread_and_unchecked_codes_do_as_well_as_if_told),
         cmocka_unit_test(dropouts_teach_nothing_and_cost_little),

@@ -44,6 +44,13 @@ static void naive_phases(const upolar_code_spec *spec, size_t copies, const uint
         digest ^= (uint32_t)u[phase] << (phase % word);
         u[phase] |= role == UPOLAR_FROZEN_ONE;
     }
+    uint8_t shortened[ROOM];
+    upolar_transform *transform = upolar_transform_create(spec->stages, NULL);
+    assert_int_equal(upolar_transform_shortened_phases(transform, spec->length, shortened, NULL),
+                     0);
+    upolar_transform_destroy(transform);
+    for (size_t phase = 0; spec->spread && phase < spec->phases; phase++)
+        u[phase] ^= !shortened[phase] && random_at(0x300000000 + spec->seed, phase) % 2;
 }
 
 static size_t reversed(size_t value, unsigned depth)

@@ -6,6 +6,7 @@
 
 #include "base/bits.h"
 #include "base/error.h"
+#include "base/random.h"
 #include "base/text.h"
 #include "code/symbols.h"
 
@@ -34,24 +35,6 @@ static upolar_status count_roles(upolar_code *code, upolar_error *error)
     code->check_count = counts[UPOLAR_CHECK];
     code->shaping_count = counts[UPOLAR_SHAPING];
     return UPOLAR_OK;
-}
-
-static upolar_status check_shortening(const upolar_code *code, upolar_error *error)
-{
-    if (code->n == code->spec.phases)
-        return UPOLAR_OK;
-    uint8_t *must_freeze = malloc(code->spec.phases);
-    if (!must_freeze)
-        return upolar_fail_memory(error);
-    upolar_status status =
-        upolar_transform_shortened_phases(code->transform, code->n, must_freeze, error);
-    for (size_t phase = 0; !status && phase < code->spec.phases; phase++)
-        if (must_freeze[phase] && code->spec.roles[phase] != UPOLAR_FROZEN_ZERO)
-            status = upolar_fail(error, UPOLAR_ERROR_INVALID,
-                                 "shortening to length %zu needs phase %zu to be frozen to 0",
-                                 code->n, phase);
-    free(must_freeze);
-    return status;
 }
 
 static upolar_status take_law(upolar_code *code, upolar_error *error)
@@ -100,16 +83,55 @@ static uint64_t *mask_of_role(const upolar_code *code, upolar_role role)
     return mask;
 }
 
+static upolar_status check_shortening(const upolar_code *code, const uint8_t *must_freeze,
+                                      upolar_error *error)
+{
+    for (size_t phase = 0; phase < code->spec.phases; phase++)
+        if (must_freeze[phase] && code->spec.roles[phase] != UPOLAR_FROZEN_ZERO)
+            return upolar_fail(error, UPOLAR_ERROR_INVALID,
+                               "shortening to length %zu needs phase %zu to be frozen to 0",
+                               code->n, phase);
+    return UPOLAR_OK;
+}
+
+/*
+ * A payload of zeros would give an unbalanced codeword, from which a receiver learns a wrong
+ * channel. So spread codes are scrambled, unless an input law shapes them.
+ */
+static upolar_status make_coset(upolar_code *code, const uint8_t *must_freeze, upolar_error *error)
+{
+    const upolar_code_spec *spec = &code->spec;
+    const bool scrambled = spec->spread && !spec->law;
+    if (!scrambled && !memchr(spec->roles, UPOLAR_FROZEN_ONE, spec->phases))
+        return UPOLAR_OK;
+    code->coset = mask_of_role(code, UPOLAR_FROZEN_ONE);
+    if (!code->coset)
+        return upolar_fail_memory(error);
+    for (size_t phase = 0; scrambled && phase < spec->phases; phase++)
+        if (!must_freeze[phase])
+            bits_xor(code->coset, phase, random_at(UINT64_C(3) << 32 | spec->seed, phase) & 1U);
+    return UPOLAR_OK;
+}
+
 static upolar_status take_roles(upolar_code *code, upolar_error *error)
 {
-    const bool has_ones = memchr(code->spec.roles, UPOLAR_FROZEN_ONE, code->spec.phases) != NULL;
     code->roles = malloc(code->spec.phases);
     code->data_mask = mask_of_role(code, UPOLAR_DATA);
-    code->frozen_ones = has_ones ? mask_of_role(code, UPOLAR_FROZEN_ONE) : NULL;
-    if (!code->roles || !code->data_mask || (has_ones && !code->frozen_ones))
+    if (!code->roles || !code->data_mask)
         return upolar_fail_memory(error);
     code->spec.roles = memcpy(code->roles, code->spec.roles, code->spec.phases);
-    return UPOLAR_OK;
+    uint8_t *must_freeze = calloc(code->spec.phases, 1);
+    if (!must_freeze)
+        return upolar_fail_memory(error);
+    upolar_status status = UPOLAR_OK;
+    if (code->n != code->spec.phases)
+        status = upolar_transform_shortened_phases(code->transform, code->n, must_freeze, error);
+    if (!status)
+        status = check_shortening(code, must_freeze, error);
+    if (!status)
+        status = make_coset(code, must_freeze, error);
+    free(must_freeze);
+    return status;
 }
 
 static upolar_status take_note(upolar_code *code, upolar_error *error)
@@ -140,8 +162,8 @@ upolar_code *upolar_code_create(const upolar_code_spec *spec, upolar_error *erro
     if (code->transform)
         code->spec.stages = code->transform->text;
     if (!code->transform || upolar_crc_init(&code->crc, spec->crc_bits, error) ||
-        count_roles(code, error) || check_shortening(code, error) || take_law(code, error) ||
-        take_note(code, error) || take_roles(code, error) || upolar_place_symbols(code, error)) {
+        count_roles(code, error) || take_roles(code, error) || take_law(code, error) ||
+        take_note(code, error) || upolar_place_symbols(code, error)) {
         upolar_code_destroy(code);
         return NULL;
     }
@@ -197,7 +219,7 @@ void upolar_code_destroy(upolar_code *code)
     upolar_transform_destroy(code->transform);
     free(code->roles);
     free(code->data_mask);
-    free(code->frozen_ones);
+    free(code->coset);
     free(code->symbol_of_slot);
     free(code->note);
     free(code);

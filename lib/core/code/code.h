@@ -17,8 +17,8 @@ struct upolar_code {
     size_t n;
     size_t k;
     uint8_t *roles;
-    uint64_t *data_mask;   /* packed: the phases that hold payload or CRC */
-    uint64_t *frozen_ones; /* packed: the phases frozen to 1; NULL if there are none */
+    uint64_t *data_mask; /* packed: the phases that hold payload or CRC */
+    uint64_t *coset;     /* packed: added last, for frozen ones and scrambling; or NULL */
     size_t check_count;
     size_t shaping_count;
     /*

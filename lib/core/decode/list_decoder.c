@@ -32,11 +32,11 @@ void upolar_list_init(list_decoder *decoder, arena *memory, source *frame, unsig
     decoder->parents = upolar_arena_take(memory, transform->hyperphases, capacity);
     decoder->decided = upolar_arena_take(memory, capacity, decoder->row_bytes);
     decoder->true_rows = upolar_arena_take(memory, words, sizeof(uint64_t));
-    if (code->frozen_ones)
-        decoder->frozen_rows = upolar_arena_take(memory, words, sizeof(uint64_t));
-    if (code->frozen_ones && !memory->failed) {
-        memcpy(decoder->frozen_rows, code->frozen_ones, words * sizeof(uint64_t));
-        bits_butterfly(decoder->frozen_rows, words, transform->copies);
+    if (code->coset)
+        decoder->coset_rows = upolar_arena_take(memory, words, sizeof(uint64_t));
+    if (code->coset && !memory->failed) {
+        memcpy(decoder->coset_rows, code->coset, words * sizeof(uint64_t));
+        bits_butterfly(decoder->coset_rows, words, transform->copies);
     }
 }
 
@@ -170,7 +170,7 @@ static void run(list_decoder *decoder, unsigned limit, const uint64_t *cosets, f
 
 void upolar_list_run(list_decoder *decoder, unsigned limit)
 {
-    run(decoder, limit, decoder->frozen_rows, NULL, 0);
+    run(decoder, limit, decoder->coset_rows, NULL, 0);
 }
 
 /* With the true word as the coset, every true decision is 0. */

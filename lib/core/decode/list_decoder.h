@@ -14,9 +14,9 @@ typedef struct list_decoder {
     fast_stage fast;
     unsigned capacity;
     bool has_metrics;
-    float *inputs;         /* of the fast stage, if there is no slow one */
-    uint64_t *frozen_rows; /* the fast stage's inputs for the phases frozen to 1; or NULL */
-    uint64_t *true_rows;   /* the same for the phases of a probe */
+    float *inputs;        /* of the fast stage, if there is no slow one */
+    uint64_t *coset_rows; /* the fast stage's inputs for the code's coset; or NULL */
+    uint64_t *true_rows;  /* the same for the phases of a probe */
     size_t row_bytes;
     uint8_t *rows;    /* [hyperphase][path]: what the fast stage decided */
     uint8_t *parents; /* [hyperphase][path]: the row of the hyperphase before that it continues */
@@ -30,7 +30,7 @@ void upolar_list_init(list_decoder *decoder, arena *memory, source *frame, unsig
 /* Decodes the frame that the source holds. The paths that remain are in decoder->list. */
 void upolar_list_run(list_decoder *decoder, unsigned limit);
 
-/* Writes a finished path's phases, packed. Frozen ones read 0 whatever their value. */
+/* Writes a finished path's phases, packed, less the code's coset. */
 void upolar_list_phases(const list_decoder *decoder, unsigned path, uint64_t *phases);
 
 /* See upolar_engine_probe. */

@@ -149,7 +149,7 @@ void upolar_write_frozen(const upolar_phase_writer *writer, uint64_t *u)
 {
     const upolar_code *code = writer->code;
     write_checks(writer, u);
-    if (code->frozen_ones)
+    if (code->coset)
         for (size_t i = 0; i < bits_words(code->spec.phases); i++)
-            u[i] |= code->frozen_ones[i];
+            u[i] ^= code->coset[i];
 }

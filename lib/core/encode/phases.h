@@ -14,7 +14,7 @@ void upolar_phase_writer_destroy(upolar_phase_writer *writer);
 
 /* Writes payload and CRC to the data phases, and 0 to all others. */
 void upolar_write_data(upolar_phase_writer *writer, const uint8_t *payload, uint64_t *u);
-/* Then adds checks and frozen ones. Not for a code with shaping phases, which checks depend on. */
+/* Then adds checks and the coset. Not for a code with shaping phases, which checks depend on. */
 void upolar_write_frozen(const upolar_phase_writer *writer, uint64_t *u);
 
 #endif

@@ -93,7 +93,19 @@ static void find_scale(upolar_fitter *fitter)
     fitter->summary.median = sorted[found / 2] / fitter->summary.scale;
 }
 
-enum { COUNT, NONZERO, KNOWN, AT_LEVEL, AT_LEAST, AT_MOST, NEAR_MOST, TAIL, TAIL_LOGS, POWER };
+enum {
+    COUNT,
+    NONZERO,
+    KNOWN,
+    SENT,
+    AT_LEVEL,
+    AT_LEAST,
+    AT_MOST,
+    NEAR_MOST,
+    TAIL,
+    TAIL_LOGS,
+    POWER
+};
 enum { ECHO = POWER + 4, CROSS = ECHO + MAX_FIT_TAPS, TOTALS = CROSS + MAX_FIT_TAPS };
 
 typedef struct {
@@ -143,6 +155,7 @@ VECTOR_INLINE void add_row(lane_row *restrict totals, const sample_row *restrict
         totals[COUNT][l] += row->present[l];
         totals[NONZERO][l] += size > 0 ? 1.0F : 0;
         totals[KNOWN][l] += size > 0 ? fabsf(row->sent[l]) : 0;
+        totals[SENT][l] += size > 0 ? row->sent[l] : 0;
         totals[AT_LEVEL][l] += fabsf(size - 1) < LEVEL_TOLERANCE ? 1.0F : 0;
         totals[AT_LEAST][l] += size == least ? 1.0F : 0;
         totals[AT_MOST][l] += size == most ? 1.0F : 0;
@@ -192,6 +205,8 @@ static void summarise_moments(const upolar_fitter *fitter, const double *totals,
     summary->mean = mean;
     summary->variance = fmax(second - mean * mean, NARROWEST * NARROWEST);
     summary->kurtosis = fourth / (summary->variance * summary->variance);
+    summary->fourth_moment = totals[POWER + 3] / count;
+    summary->sent_mean = totals[SENT] / fmax(summary->known, 1);
     summary->tail = exp(totals[TAIL_LOGS] / fmax(totals[TAIL], 1));
     for (size_t lag = 0; lag < MAX_FIT_TAPS; lag++) {
         const double paired = 1 - (double)lag / (double)fitter->rows;
@@ -255,4 +270,14 @@ void upolar_fitter_load(upolar_fitter *fitter, const float *y, const uint8_t *bi
         add_up(fitter, &s, totals);
     }
     summarise_moments(fitter, totals, summary);
+}
+
+void upolar_fitter_assume_symmetry(upolar_fitter *fitter)
+{
+    sample_summary *summary = &fitter->summary;
+    summary->variance += summary->mean * summary->mean;
+    summary->kurtosis = summary->fourth_moment / (summary->variance * summary->variance);
+    summary->mean = 0;
+    for (size_t lag = 1; lag < MAX_FIT_TAPS; lag++)
+        summary->echo[lag] = 0;
 }

@@ -37,6 +37,8 @@ typedef struct {
     double mean;
     double variance;
     double kurtosis;
+    double fourth_moment;       /* about 0 */
+    double sent_mean;           /* of the known bits, as +-1 */
     double echo[MAX_FIT_TAPS];  /* correlation with the sample this many earlier */
     double cross[MAX_FIT_TAPS]; /* mean product with the known bit this many earlier */
 } sample_summary;
@@ -78,6 +80,8 @@ void upolar_fitter_destroy(upolar_fitter *fitter);
 
 /* Past the capacity, segments are taken at even steps. `bits` may be NULL. */
 void upolar_fitter_load(upolar_fitter *fitter, const float *y, const uint8_t *bits, size_t count);
+/* Puts the samples' mean and correlations down to the bits sent, until the next load. */
+void upolar_fitter_assume_symmetry(upolar_fitter *fitter);
 void upolar_fitter_pass(upolar_fitter *fitter, const fit_model *model, unsigned flags,
                         expectation *out);
 /* Replaces the parameters by the likeliest under `expected`, which came from a pass with them. */

@@ -17,6 +17,16 @@ static double mean_sign(const upolar_input_law *law)
     return mean;
 }
 
+/* Whether the samples' mean is more than chance, and the balance of the known bits, explain. */
+static bool shows_offset(const sample_summary *summary)
+{
+    const double balance = 1 - summary->sent_mean * summary->sent_mean;
+    const double unexplained = summary->mean - summary->cross[0] * summary->sent_mean;
+    return fabs(unexplained) >
+               (SIGNIFICANT + 1) * sqrt(summary->variance * balance / summary->nonzero) &&
+           balance > 0;
+}
+
 void upolar_guess_plain(const upolar_fitter *fitter, fit_model *model)
 {
     const sample_summary *summary = &fitter->summary;
@@ -36,9 +46,8 @@ void upolar_guess_plain(const upolar_fitter *fitter, fit_model *model)
         return;
     }
     const bool shaped = fitter_is_shaped(fitter);
-    const double sign = shaped ? mean_sign(&fitter->law) : 0;
-    model->has_offset = shaped || fabs(summary->mean) > (SIGNIFICANT + 1) * sqrt(summary->variance /
-                                                                                 summary->nonzero);
+    const double sign = shaped ? mean_sign(&fitter->law) : summary->sent_mean;
+    model->has_offset = shaped || shows_offset(summary);
     /* The signal's share of the power follows from how far the kurtosis is below a Gaussian's. */
     const double signal = fmin(fmax(sqrt(fmax(3 - summary->kurtosis, 0) / 2), 0.4), 0.95);
     const double gain = sqrt(signal * summary->variance / fmax(1 - sign * sign, 0.1));

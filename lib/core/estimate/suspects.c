@@ -112,6 +112,21 @@ static bool still_fits(upolar_fitter *fitter, const fit_model *model)
            CHANCE_GAIN + upolar_model_parameters(model);
 }
 
+/*
+ * A search takes the bits to be random, so the codeword of a sparse payload looks like an offset or
+ * an echo. The last suspect has neither.
+ */
+static void add_symmetric(suspects *list, const search_limits *limits, size_t most)
+{
+    const fit_model *best = &list->found.models[0];
+    if (!list->bits_may_mislead || most < 2 || !(best->has_offset || best->taps > 1))
+        return;
+    upolar_fitter_assume_symmetry(list->fitter);
+    upolar_search(list->fitter, limits, NULL, &list->found);
+    list->count = list->count < most ? list->count : most - 1;
+    add(list, &list->found.models[0]);
+}
+
 void upolar_suspects_list(suspects *list, const float *y, const fit_model *failed, size_t most)
 {
     upolar_fitter *fitter = list->fitter;
@@ -132,17 +147,19 @@ void upolar_suspects_list(suspects *list, const float *y, const fit_model *faile
         return;
     }
     list->took_search = !summary->hard || summary->erasures;
+    search_limits limits = list->limits;
+    limits.regimes = list->failures > ISOLATED_FAILURES ? limits.regimes : 2;
     if (list->took_search) {
-        search_limits limits = list->limits;
-        limits.regimes = list->failures > ISOLATED_FAILURES ? limits.regimes : 2;
         upolar_search(fitter, &limits, NULL, &list->found);
     } else {
         upolar_guess_plain(fitter, &list->found.models[0]);
         list->found.count = 1;
     }
-    if (summary->hard)
+    if (summary->hard) {
         list_hard(list, bad_luck ? 2 : most);
-    else
+    } else {
         list_soft(list, failed, most);
+        add_symmetric(list, &limits, most);
+    }
     list->count = list->count < most ? list->count : most;
 }

@@ -16,6 +16,7 @@ typedef struct {
     search_limits limits;
     size_t n;
     double rate;
+    bool bits_may_mislead; /* the code is neither scrambled nor shaped */
 
     size_t failures; /* frames in a row */
     sample_history heard;

@@ -67,7 +67,8 @@ unsigned upolar_tracker_states(const upolar_code *code, const upolar_decoder_opt
 
 static void start(upolar_tracker *tracker, const upolar_code *code, unsigned states)
 {
-    const unsigned crc_bits = upolar_code_describe(code)->crc_bits;
+    const upolar_code_spec *spec = upolar_code_describe(code);
+    const unsigned crc_bits = spec->crc_bits;
     const search_limits limits = {states, false, TRACKED_REGIMES, 40, 0.2};
     const bool short_crc = crc_bits > 0 && crc_bits < UPOLAR_DEFAULT_CRC;
     /* A long list with a short CRC can find a true frame on a little less evidence than k bits. */
@@ -87,6 +88,7 @@ static void start(upolar_tracker *tracker, const upolar_code *code, unsigned sta
     tracker->list.fitter = tracker->fitter;
     tracker->list.limits = limits;
     tracker->list.n = tracker->n;
+    tracker->list.bits_may_mislead = !spec->spread && !spec->law;
     tracker->list.rate = (double)tracker->k / (double)tracker->n;
 }
 
