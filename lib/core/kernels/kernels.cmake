@@ -25,7 +25,6 @@ function(add_kernel_set name narrow_native)
     add_kernel_objects(${name}_narrow ${narrow_native} "${narrow_sources}" -DNARROW ${ARGN})
 endfunction()
 
-# Plain C holds a vector in 16 variables; unrolling every loop over them takes minutes to compile.
 add_kernel_set(generic generic $<$<CONFIG:Release>:-O2>)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
     set(avx2_flags -mavx2 -mbmi -mbmi2)

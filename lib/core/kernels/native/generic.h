@@ -2,33 +2,24 @@
 #ifndef UPOLAR_KERNELS_NATIVE_GENERIC_H
 #define UPOLAR_KERNELS_NATIVE_GENERIC_H
 
-/* Plain C: a register is one number. vector.h lists what each of these headers provides. */
+/*
+ * Plain C for any CPU: no intrinsics, only C's operators on the compiler's vectors of four, which
+ * it lowers to whatever the target always has. vector.h lists what each of these headers provides.
+ */
 
 #include <stdbool.h>
 #include <stdint.h>
 
-#define WIDTH 1
-#define INLINE static inline
+#define WIDTH 4
+#define INLINE static inline __attribute__((always_inline))
 
-typedef float nf;
-typedef uint32_t ni;
-typedef uint32_t nm;
+typedef float nf __attribute__((vector_size(16)));
+typedef uint32_t ni __attribute__((vector_size(16)));
+typedef int32_t nm __attribute__((vector_size(16))); /* all ones or 0 */
 
 INLINE nf n_set(float x)
 {
-    return x;
-}
-INLINE nf n_min(nf a, nf b)
-{
-    return a < b ? a : b;
-}
-INLINE nf n_max(nf a, nf b)
-{
-    return a > b ? a : b;
-}
-INLINE ni n_least(ni a, ni b)
-{
-    return a < b ? a : b;
+    return (nf){x, x, x, x};
 }
 INLINE nm n_less(nf a, nf b)
 {
@@ -44,38 +35,51 @@ INLINE nm n_same(ni a, ni b)
 }
 INLINE nm n_negative(ni a)
 {
-    return a >> 31;
+    return (nm)a >> 31;
 }
 INLINE nf n_select(nm mask, nf yes, nf no)
 {
-    return mask ? yes : no;
+    return (nf)((mask & (nm)yes) | (~mask & (nm)no));
+}
+INLINE nf n_min(nf a, nf b)
+{
+    return n_select(a < b, a, b);
+}
+INLINE nf n_max(nf a, nf b)
+{
+    return n_select(a > b, a, b);
+}
+INLINE ni n_least(ni a, ni b)
+{
+    return (ni)n_select(a < b, (nf)a, (nf)b);
 }
 INLINE unsigned n_mask_bits(nm mask)
 {
-    return mask;
+    const ni bits = (ni)mask & (ni){1, 2, 4, 8};
+    return bits[0] | bits[1] | bits[2] | bits[3];
 }
 INLINE nm n_mask_of(unsigned bits, unsigned first)
 {
-    return (bits >> first) & 1U;
+    const ni own = (ni){1, 2, 4, 8} << first;
+    return (own & bits) == own;
 }
 INLINE nf n_swap(nf a, unsigned distance)
 {
-    (void)distance;
-    return a;
+    return distance == 1 ? (nf){a[1], a[0], a[3], a[2]} : (nf){a[2], a[3], a[0], a[1]};
 }
 INLINE nf n_half(nf a, unsigned distance, bool upper)
 {
-    (void)distance;
-    (void)upper;
-    return a;
+    if (distance == 1)
+        return upper ? (nf){a[1], a[1], a[3], a[3]} : (nf){a[0], a[0], a[2], a[2]};
+    return upper ? (nf){a[2], a[3], a[2], a[3]} : (nf){a[0], a[1], a[0], a[1]};
 }
 INLINE nf n_gather(const float *table, ni index)
 {
-    return table[index];
+    return (nf){table[index[0]], table[index[1]], table[index[2]], table[index[3]]};
 }
 INLINE nf n_lookup(const float *table, ni index)
 {
-    return table[index % 16];
+    return n_gather(table, index % 16);
 }
 
 #endif

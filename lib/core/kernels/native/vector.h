@@ -47,13 +47,9 @@ typedef struct {
 #define EACH_PART(statement) PART(0, statement)
 #elif PARTS == 2
 #define EACH_PART(statement) PART(0, statement) PART(1, statement)
-#elif PARTS == 4
-#define EACH_PART(statement)                                                                       \
-    PART(0, statement) PART(1, statement) PART(2, statement) PART(3, statement)
 #else
 #define EACH_PART(statement)                                                                       \
-    for (unsigned i = 0; i < PARTS; i++)                                                           \
-    PART(i, statement)
+    PART(0, statement) PART(1, statement) PART(2, statement) PART(3, statement)
 #endif
 
 /* Defines a function whose result, in register p, is `value`. */
