@@ -123,8 +123,7 @@ def test_the_drop_downs_offer_the_ready_made_codes_and_decoders_default_to_auto(
 
 def test_each_code_in_the_drop_down_compiles_and_runs(tmp_path, execute):
     graph = Flowgraph("codes")
-    sinks = [add_link(graph, "", {"code": code}, {"channel": "awgn:sigma=0.3"})
-             for code in upolar.ready_made_codes()]
+    sinks = [add_link(graph, "", {"code": code}, {}) for code in upolar.ready_made_codes()]
     execute("grcc", graph.save(tmp_path))
     expect_payload(runpy.run_path(str(tmp_path / "codes.py"))["codes"](), sinks)
 
@@ -170,3 +169,5 @@ def test_the_swap_example_decodes_with_both_codes(source_dir, execute):
     execute("grcc", source_dir / "apps/examples/fec_api_swap.grc")
     report = execute(sys.executable, "fec_api_swap.py", "--channel", "awgn:sigma=0.3")
     assert len(re.findall(r": 0 of 5\d{5} bits wrong", report)) == 2
+    report = execute(sys.executable, "fec_api_swap.py")
+    assert "convolutional: 0 " not in report and "universal polar: 0 " in report
