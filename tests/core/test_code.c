@@ -203,6 +203,8 @@ static void frozen_lists_are_imported(void **state)
     static const char *const bad[][2] = {{"0 1\n8", "line 2: '8' is not a position from 0 to 7"},
                                          {"0 -1", "'-1'"},
                                          {"1.5", "'1.5'"},
+                                         {"0,#N/A,2", "'#N/A'"},
+                                         {"0\n#DIV/0!\n2", "line 2: '#DIV/0!'"},
                                          {"[0 1 ... 4]", "middle left out"},
                                          {"1 1 1 0 1 0 0 0", "not a mask"},
                                          {"4\nawgn\n0.5\n3 2 1 0", "AFF3CT"},

@@ -70,3 +70,22 @@ def test_the_man_page_has_every_command_and_option(build_dir):
     for name, parser in parsers.items():
         for option in set(re.findall(r"\[(--[\w-]+)", parser.format_usage())):
             assert option in sections[name]
+
+
+def test_a_lost_user_gets_the_help(call_upolar):
+    assert "simulate" in call_upolar(status=2).stdout
+    assert "--keep" in call_upolar("help", "decode").stdout
+
+
+@pytest.mark.parametrize("text, hint", [
+    ('{"crc": 8,}', "no comma"), ('{"crc": [8,]}', "no comma"), ('// mine\n{}', "no comments")])
+def test_slips_in_json_are_named(text, hint, tmp_path):
+    (tmp_path / "code.json").write_text(text)
+    with pytest.raises(ValueError, match=hint):
+        upolar.Code(tmp_path / "code.json")
+
+
+def test_a_number_may_be_a_fraction(call_upolar):
+    options = ["simulate", "n256-r50", "--frames", 1, "--json", "--ebn0"]
+    assert call_upolar(*options, "3/2").stdout == call_upolar(*options, "1.5").stdout
+    assert "'1/0'" in call_upolar(*options, "1/0", status=2).stderr

@@ -72,6 +72,18 @@ static bool check_size(const char *text, const char *kind, upolar_error *error)
     return enough || !upolar_fail_memory(error);
 }
 
+static const char *hint_for(const json_error_t *fault)
+{
+    if (json_error_code(fault) == json_error_invalid_utf8)
+        return "; save it as UTF-8";
+    if (strstr(fault->text, "near '/'") || strstr(fault->text, "near '#'"))
+        return "; JSON has no comments, but there is a \"note\" key";
+    if (strstr(fault->text, "string or '}' expected near '}'") ||
+        strstr(fault->text, "unexpected token near ']'"))
+        return "; JSON allows no comma before a closing bracket";
+    return "";
+}
+
 static json_t *load(const char *text, const char *kind, upolar_error *error)
 {
     if (upolar_text_trim(upolar_text_span(text)).length == 0) {
@@ -95,8 +107,7 @@ static json_t *load(const char *text, const char *kind, upolar_error *error)
     if (!root)
         upolar_fail(error, UPOLAR_ERROR_INVALID,
                     "the %s file is not valid JSON: line %d, column %d: %s%s", kind, fault.line,
-                    fault.column, show(fault.text).text,
-                    json_error_code(&fault) == json_error_invalid_utf8 ? "; save it as UTF-8" : "");
+                    fault.column, show(fault.text).text, hint_for(&fault));
     return root;
 }
 

@@ -29,16 +29,23 @@ static bool is_wrapping(text_span word)
     return upolar_text_find(word, words) >= 0 || strncmp(word.start, "dtype=", 6) == 0;
 }
 
+/* #N/A or #REF! from a spreadsheet stands for a position, and is no comment. */
+static bool is_error_cell(const char *text)
+{
+    const size_t name = 1 + strspn(text + 1, "ABCDEFGHIJKLMNOPQRSTUVWXYZ/0");
+    return strncmp(text, "#N/A", 4) == 0 || (name > 1 && (text[name] == '!' || text[name] == '?'));
+}
+
 /* Empty at the end of the text. */
 static text_span next_word(reader *in)
 {
     while (*in->at) {
-        if (*in->at == '#') {
+        if (*in->at == '#' && !is_error_cell(in->at)) {
             in->at += strcspn(in->at, "\n");
         } else if (strchr(SEPARATORS, *in->at)) {
             in->line += *in->at++ == '\n';
         } else {
-            const text_span raw = {in->at, strcspn(in->at, SEPARATORS "#")};
+            const text_span raw = {in->at, 1 + strcspn(in->at + 1, SEPARATORS "#")};
             const text_span word = upolar_text_trim(raw);
             in->at += raw.length;
             if (word.length && !is_wrapping(word))

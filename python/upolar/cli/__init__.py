@@ -7,6 +7,7 @@ OSError.
 """
 
 import argparse
+import contextlib
 import importlib
 import os
 import pkgutil
@@ -86,6 +87,11 @@ def _describe(error: Exception) -> str:
 
 def _run(arguments: Sequence[str]) -> int:
     names = subcommands()
+    if list(arguments[:1]) in ([], ["help"]):
+        if is_leader():
+            with contextlib.suppress(SystemExit):
+                build_parser(names).parse_args([*arguments[1:2], "--help"])
+        return 0 if arguments else EXIT_BAD_INPUT
     chosen = [name for name in arguments[:1] if name in names]
     args = build_parser(chosen or names).parse_args(arguments)
     if not is_leader() and args.command not in _ON_ALL_RANKS:

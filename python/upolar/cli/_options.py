@@ -30,11 +30,13 @@ def integer(low: int, high: int) -> Callable[[str], int]:
 
 
 def number(text: str) -> float:
-    """An argument type: a finite number."""
+    """An argument type: a finite number, which may be a fraction such as 2/3."""
+    above, slash, below = text.partition("/")
     try:
-        if math.isfinite(float(text)):
-            return float(text)
-    except ValueError:
+        value = float(above) / float(below if slash else 1)
+        if math.isfinite(value):
+            return value
+    except (ValueError, ZeroDivisionError):
         pass
     hint = "; write decimals with a point" if "," in text else ""
     raise argparse.ArgumentTypeError(f"{text!r} is not a finite number{hint}")
