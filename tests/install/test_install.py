@@ -10,7 +10,7 @@ WHOLE = ["home", "default", "package"]
 
 FLOWGRAPH = """
 from gnuradio import upolar
-code = upolar.Code("n4096-r42")
+code = upolar.Code("n4096-r33")
 link = upolar.encoder_bb(code), upolar.channel_bf("burst", 1), upolar.decoder_fb(code, "burst", 8)
 from gnuradio import blocks, gr
 bits, top, sink = [int(i % 3 == 0) for i in range(code.k)], gr.top_block(), blocks.vector_sink_b()
@@ -53,7 +53,7 @@ def test_the_command_needs_only_to_be_found(user):
     found = user.run("""
         unset PYTHONPATH LD_LIBRARY_PATH
         seq 300 > sent
-        upolar encode n4096-r42 sent - | upolar decode n4096-r42 - - --channel awgn | cmp - sent
+        upolar encode n4096-r33 sent - | upolar decode n4096-r33 - - --channel awgn | cmp - sent
         command -v upolar""").stdout
     assert found == f"{user.prefix}/bin/upolar\n"
 

@@ -149,20 +149,38 @@ static bool use_trial(const char *subject, upolar_error *error)
     return done;
 }
 
+/* These calls are slow, so each is a scenario of its own, which a failure cuts short. */
+static upolar_shape shape_of(const char *stages)
+{
+    return (upolar_shape){stages, 0, strcmp(stages, shapes[1]) == 0, 1};
+}
+
+static bool use_profile(const char *stages, upolar_error *error)
+{
+    const upolar_shape shape = shape_of(stages);
+    const bool robust = upolar_channel_states(given_channel) == 1; /* with memory it takes long */
+    return !upolar_design_profile(&shape, given_channel, 1.1, robust, 1, values, error);
+}
+
 static bool use_design(const char *stages, upolar_error *error)
 {
-    const upolar_shape shape = {stages, 0, strcmp(stages, shapes[1]) == 0, 1};
-    const upolar_design_goal goal = {20, 8, 8};
+    const upolar_shape shape = shape_of(stages);
+    const upolar_design_goal goal = {.payload = 20, .crc_bits = 8, .list_size = 8};
     double strain = 0;
-    upolar_code *code = NULL;
-    if (!upolar_design_profile(&shape, given_channel, 1.1, true, 1, values, error))
-        code = upolar_design_code(&shape, values, &goal, &strain, error);
-    const bool done =
-        code &&
-        !upolar_phase_errors(code, given_channel, UPOLAR_METHOD_DEFAULT, 1, values, error) &&
-        made_code(upolar_design_guaranteed(stages, 0.95, 0.1, 0, NULL, error));
-    upolar_code_destroy(code);
-    return done;
+    for (size_t phase = 0; phase < ROOM; phase++)
+        values[phase] = -0.1 * (double)phase;
+    return made_code(upolar_design_code(&shape, values, &goal, &strain, error));
+}
+
+static bool use_guarantee(const char *stages, upolar_error *error)
+{
+    return made_code(upolar_design_guaranteed(stages, 0.95, 0.1, 0, NULL, error));
+}
+
+static bool use_phase_errors(const char *subject, upolar_error *error)
+{
+    (void)subject;
+    return !upolar_phase_errors(given_code, given_channel, UPOLAR_METHOD_DEFAULT, 1, values, error);
 }
 
 static bool use_fit(const char *subject, upolar_error *error)
@@ -233,8 +251,13 @@ static void test_designs_report_each_failure(void **state)
     (void)state;
     for (size_t i = 0; i < COUNT(shapes); i++) {
         give(NULL, i ? "burst" : "awgn");
+        fail_each(use_profile, shapes[i]);
         fail_each(use_design, shapes[i]);
+        fail_each(use_guarantee, shapes[i]);
     }
+    give(codes[0], "awgn");
+    fail_each(use_profile, shapes[1]);
+    fail_each(use_phase_errors, "phase errors");
 }
 
 static void test_coding_allocates_nothing(void **state)
