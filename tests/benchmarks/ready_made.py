@@ -6,17 +6,14 @@ Released codes never change, so write to another folder than codes/ to compare w
 """
 
 import argparse
-import functools
 import itertools
 import math
 import pathlib
 from typing import Callable
 
+from families import LIST, REFERENCE, carrying, works
 from gnuradio import upolar
-from scipy.optimize import brentq
 
-REFERENCE = ("awgn", "burst", "impulse", "dicode")
-LIST = 32
 RATES = {25: 1 / 4, 33: 1 / 3, 42: 0.42, 50: 1 / 2, 67: 2 / 3, 75: 3 / 4, 83: 5 / 6}
 # Roughly how much more than a rate of 0.45 the family must carry, for each length.
 GAPS = {256: 0.33, 1024: 0.22, 4096: 0.15, 16384: 0.12, 65536: 0.10}
@@ -24,7 +21,6 @@ CODES = {f"n{n}-r{name}": (n, rate) for n in GAPS for name, rate in RATES.items(
 CODES["n16384-r44"] = (16384, 0.44)
 
 
-@functools.cache
 def scaled(kind: str, hundredths: int) -> str:
     """A reference channel with the noise at which it carries so many hundredths of a bit.
 
@@ -39,11 +35,7 @@ def scaled(kind: str, hundredths: int) -> str:
         "impulse": ("impulsive:" + runs + ",sigma_good={:.3g},sigma_bad=5", 0.2, 3.0),
         "dicode": ("isi:taps=0.707/-0.707,sigma={:.3g}", 0.2, 3.0),
     }[kind]
-
-    def excess(log_noise: float) -> float:
-        return float(upolar.Channel(pattern.format(math.exp(log_noise))).information_rate()) - rate
-
-    return pattern.format(math.exp(brentq(excess, math.log(low), math.log(high), xtol=0.003)))
+    return carrying(pattern, rate, low, high)
 
 
 def family(n: int, rate: float) -> list[str]:
@@ -55,10 +47,7 @@ def family(n: int, rate: float) -> list[str]:
 
 def first_working(code: upolar.Code, channel: Callable[[int], str], start: int, frames: int) -> int:
     """The first step from `start` at which at most 1% of frames are lost."""
-    allowed = frames // 100
-    return next(step for step in itertools.count(start)
-                if upolar.simulate(code, channel(step), list_size=LIST, frames=frames,
-                                   errors=allowed + 1, seed=1).frame_errors <= allowed)
+    return next(step for step in itertools.count(start) if works(code, channel(step), frames))
 
 
 def needs(code: upolar.Code, frames: int) -> str:

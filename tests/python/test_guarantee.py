@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Codes from a capacity alone keep their promise in simulation."""
 
-import numpy as np
 import pytest
 from gnuradio import upolar
 

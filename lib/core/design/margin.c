@@ -7,7 +7,13 @@
 #include "base/error.h"
 #include "code/code.h"
 
-#define ONE_PERCENT_QUANTILE 2.33
+/* These three are empirical: they even out the frames lost on channels of one information rate. */
+#define BAD_FRAME_DEVIATIONS 1.6
+#define FLIP_WEIGHT 0.03
+#define STRONGER_MEMORY 0.03
+
+/* AWGN's dispersion is about this many times that of erasures at the same capacity. */
+#define GAUSSIAN_DISPERSION 2.75
 /* The normal approximation means little once bursts are nearly as long as the frame. */
 #define MOST_INFORMATION_LOST 0.25
 
@@ -20,17 +26,21 @@ bool upolar_margin_applies(const sample_source *source)
     return source->code->spec.spread;
 }
 
-/* Evolves the node as it is in a bad frame. `of_frame` is the variance that all lanes share. */
-static void evolve_bad_frame(const density_grid *grid, node_inputs node, double of_frame,
-                             double *out)
+/*
+ * Evolves a node that carries `rate` bits on average as it is in a bad frame. `of_frame` is the
+ * variance of the information that all its lanes share.
+ */
+static void evolve_bad_frame(const density_grid *grid, node_inputs node, double rate,
+                             double of_frame, double *out)
 {
-    const upolar_information own = upolar_density_information(grid, &node.early);
-    const double of_lanes = own.dispersion / (double)node.split;
-    const double of_erasures = own.rate * (1 - own.rate) / (double)node.split;
-    const double loss = sqrt(of_lanes) - sqrt(of_erasures) +
-                        ONE_PERCENT_QUANTILE * (sqrt(of_lanes + of_frame) - sqrt(of_lanes));
-    upolar_density_temper(grid, &node.early,
-                          own.rate - fmin(loss, MOST_INFORMATION_LOST * own.rate));
+    density mean = node.early;
+    upolar_density_temper(grid, &mean, rate);
+    const double dispersion = upolar_density_information(grid, &mean).dispersion;
+    const double of_lanes = dispersion / (double)node.split;
+    const double loss =
+        BAD_FRAME_DEVIATIONS * (sqrt(of_lanes + of_frame) - sqrt(of_lanes)) +
+        FLIP_WEIGHT * (sqrt(dispersion) - sqrt(GAUSSIAN_DISPERSION * rate * (1 - rate)));
+    upolar_density_temper(grid, &node.early, rate - fmin(loss, MOST_INFORMATION_LOST * rate));
     upolar_evolve(grid, &node, MEASURE_LOG_ODDS, out);
 }
 
@@ -44,9 +54,7 @@ static upolar_status allow_for_unseen(const density_grid *grid, const node_input
         return upolar_fail_memory(error);
     double *worst = unseen + size;
     for (size_t h = 0; h < count; h++) {
-        node_inputs node = nodes[h];
-        upolar_density_temper(grid, &node.early, rate);
-        evolve_bad_frame(grid, node, 0, unseen);
+        evolve_bad_frame(grid, nodes[h], rate, 0, unseen);
         for (size_t i = 0; i < size; i++)
             worst[i] = h ? fmax(worst[i], unseen[i]) : unseen[i];
     }
@@ -66,13 +74,15 @@ upolar_status upolar_evolve_with_margin(const sample_source *source, const densi
     const upolar_status status = upolar_channel_information(source->channel, NULL, &channel, error);
     if (status)
         return status;
+    const double rate = channel.rate * (1 - source->erasures);
+    const bool unseen_too =
+        margin == MARGIN_UNSEEN_TOO && upolar_channel_states(source->channel) > 1;
     for (size_t h = 0; h < count; h++) {
-        const double of_lanes = upolar_density_information(grid, &nodes[h].early).dispersion;
-        evolve_bad_frame(grid, nodes[h], fmax(channel.dispersion - of_lanes, 0) / (double)code->n,
+        const upolar_information own = upolar_density_information(grid, &nodes[h].early);
+        const double shortfall = unseen_too ? fmax(rate - own.rate, 0) : 0;
+        evolve_bad_frame(grid, nodes[h], fmax(own.rate - STRONGER_MEMORY * shortfall, 0),
+                         fmax(channel.dispersion - own.dispersion, 0) / (double)code->n,
                          profile + h * nodes->size);
     }
-    if (margin != MARGIN_UNSEEN_TOO || upolar_channel_states(source->channel) == 1)
-        return UPOLAR_OK;
-    return allow_for_unseen(grid, nodes, count, channel.rate * (1 - source->erasures), profile,
-                            error);
+    return unseen_too ? allow_for_unseen(grid, nodes, count, rate, profile, error) : UPOLAR_OK;
 }

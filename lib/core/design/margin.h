@@ -7,15 +7,14 @@
  *
  * Bad frames. Density evolution gives each phase's mean, but some frames are worse all over, and
  * those are the ones that get lost. So each node gives up the information that the dispersion of
- * bursts costs at a frame error rate of 1%. It also gives up one standard deviation of its own
- * lanes, beyond that of an erasure channel; that weight is empirical, and evens out the losses on
- * channels that flip bits and on those that erase them.
+ * bursts costs. At equal Z a list also does less against flipped bits than against erased ones, so
+ * a law gives up a little if its own dispersion is above AWGN's, and gains if it is below.
  *
  * Unseen channels. Under the multistage decoder each base phase gets LLRs of another law: they
  * carry more as more of the state is known, and they polarize in other ways. A code that leans on
  * this fails on a channel of the same information rate that has no state to learn. So each law is
  * tempered until it carries the information rate, and every hyperphase must bear every such law
- * as well as its own.
+ * as well as its own. Those that carry less than the rate get room for a little more memory.
  */
 
 #include "design/sample.h"

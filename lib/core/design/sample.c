@@ -38,13 +38,13 @@ static size_t count_nodes(const sample_source *source)
 }
 
 /*
- * With 64 frames, the noise in a node's quality is an eighth of its change from frame to frame.
+ * With 128 frames, the noise in a node's quality is under a tenth of its change between frames.
  * Many nodes need more, to see their tails. Many states are too slow for that.
  */
 static size_t count_frames(const sample_source *source, size_t nodes)
 {
     const double phases = (double)source->code->spec.phases;
-    const double wanted = fmax(fmax(64 * phases, 0x1p15 * (double)nodes), 0x1p20);
+    const double wanted = fmax(fmax(128 * phases, 0x1p15 * (double)nodes), 0x1p20);
     const double states = fmax(upolar_channel_states(source->channel), 4);
     const double affordable = 0x1p27 / (states * states);
     return (size_t)fmax(4, fmin(wanted, affordable) / phases);

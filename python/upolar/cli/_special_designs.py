@@ -7,7 +7,8 @@ from .._core import Channel, Code, Transform, design_guaranteed, design_shaped
 from ..search import payload_bits
 from ..simulation import simulate
 from ..text import printable
-from ._options import number, say
+from . import say
+from ._options import number
 
 _SYMBOLS_MEASURED = 2**20
 _ERRORS_MEASURED = 50

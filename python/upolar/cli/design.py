@@ -8,8 +8,8 @@ from typing import Any
 from .. import files, search
 from .._core import Code
 from ..workers import MAX_JOBS, Workers, is_leader
-from . import _special_designs
-from ._options import CHANNEL_HELP, integer, number, say
+from . import _special_designs, say
+from ._options import CHANNEL_HELP, integer, number
 
 
 def add_parser(subparsers: Any) -> None:

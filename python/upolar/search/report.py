@@ -29,11 +29,13 @@ def limits(channel: Channel, n: int) -> ChannelReport:
     """The information rate, and the ceiling by the normal approximation."""
     rate = channel.information_rate()
     backoff = math.sqrt(channel.dispersion() / n) * statistics.NormalDist().inv_cdf(1 - TARGET_FER)
-    return ChannelReport(channel.name, rate, min(max(rate - backoff + math.log2(n) / (2 * n), 0), 1))
+    ceiling = rate - backoff + math.log2(n) / (2 * n)
+    return ChannelReport(channel.name, rate, min(max(ceiling, 0), 1))
 
 
 def _worst(tallies: Sequence[Optional[Tally]]) -> Optional[Tally]:
-    return max((tally for tally in tallies if tally), key=lambda tally: tally.fer, default=None)
+    measured = [tally for tally in tallies if tally]
+    return max(measured, key=lambda tally: tally.fer) if measured else None
 
 
 def _cell(tally: Optional[Tally]) -> str:
@@ -69,7 +71,8 @@ class Design:
         row = max(self.channels, key=lambda row: row.tally.fer if row.tally else 0)
         if row.tally and row.tally.fer > TARGET_FER:
             return (f"at {rate} this code lost {row.tally.frame_errors} of {row.tally.frames} "
-                    f"frames on {row.channel}; to lose under 1%, lower the rate or lengthen the code")
+                    f"frames on {row.channel}; to lose under 1%, lower the rate or lengthen the "
+                    "code")
         return None
 
     def _table(self) -> list[str]:
