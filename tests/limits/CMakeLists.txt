@@ -13,5 +13,6 @@ foreach(name test_allocation test_soak)
     endforeach()
     add_test(NAME ${name} COMMAND ${name})
 endforeach()
-# Under a sanitizer it takes minutes, and the sanitizer's own memory is not flat.
-set_tests_properties(test_soak PROPERTIES LABELS unsanitized)
+add_test(NAME test_allocation_slow COMMAND test_allocation slow)
+# Under a sanitizer these take minutes, and the sanitizer's own memory is not flat.
+set_tests_properties(test_allocation_slow test_soak PROPERTIES LABELS unsanitized)

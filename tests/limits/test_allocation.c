@@ -158,8 +158,7 @@ static upolar_shape shape_of(const char *stages)
 static bool use_profile(const char *stages, upolar_error *error)
 {
     const upolar_shape shape = shape_of(stages);
-    const bool robust = upolar_channel_states(given_channel) == 1; /* with memory it takes long */
-    return !upolar_design_profile(&shape, given_channel, 1.1, robust, 1, values, error);
+    return !upolar_design_profile(&shape, given_channel, 1.1, true, 1, values, error);
 }
 
 static bool use_design(const char *stages, upolar_error *error)
@@ -250,14 +249,20 @@ static void test_designs_report_each_failure(void **state)
 {
     (void)state;
     for (size_t i = 0; i < COUNT(shapes); i++) {
-        give(NULL, i ? "burst" : "awgn");
+        give(NULL, i == 2 ? "burst" : "awgn");
         fail_each(use_profile, shapes[i]);
         fail_each(use_design, shapes[i]);
         fail_each(use_guarantee, shapes[i]);
     }
     give(codes[0], "awgn");
-    fail_each(use_profile, shapes[1]);
     fail_each(use_phase_errors, "phase errors");
+}
+
+static void test_spread_designs_for_memory_report_each_failure(void **state)
+{
+    (void)state;
+    give(NULL, "burst");
+    fail_each(use_profile, shapes[1]);
 }
 
 static void test_coding_allocates_nothing(void **state)
@@ -330,8 +335,11 @@ static void test_the_modem_allocates_nothing(void **state)
     upolar_baseband_destroy(channel);
 }
 
-int main(void)
+int main(int argc, char **argv)
 {
+    const struct CMUnitTest slow_tests[] = {
+        cmocka_unit_test(test_spread_designs_for_memory_report_each_failure),
+    };
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(test_codes_report_each_failure),
         cmocka_unit_test(test_channels_report_each_failure),
@@ -341,7 +349,9 @@ int main(void)
         cmocka_unit_test(test_framing_allocates_nothing),
         cmocka_unit_test(test_the_modem_allocates_nothing),
     };
-    const int failed = cmocka_run_group_tests(tests, NULL, NULL);
+    const int failed = argc > 1 && strcmp(argv[1], "slow") == 0
+                           ? cmocka_run_group_tests(slow_tests, NULL, NULL)
+                           : cmocka_run_group_tests(tests, NULL, NULL);
     give(NULL, NULL);
     return failed;
 }
