@@ -63,7 +63,9 @@ def is_clean(job: Job) -> bool:
         ["clang-tidy", "--quiet", f"--config-file={ROOT / '.clang-tidy'}", source, "--", *flags],
         stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
     if done.returncode:
-        print(done.stdout, flush=True)
+        # The analyzer's notes run to hundreds of lines for a finding.
+        findings = [line for line in done.stdout.splitlines() if "error: " in line]
+        print("\n".join(findings) or done.stdout, flush=True)
     return done.returncode == 0
 
 

@@ -33,10 +33,13 @@ inline void bind_registered(pybind11::module_ &module)
 
 } // namespace upolar_python
 
-#define UPOLAR_BINDING(name)                                                                       \
-    static void bind_this_file(pybind11::module_ &);                                               \
-    static const bool is_registered =                                                              \
-        (upolar_python::registered().push_back(bind_this_file), true);                             \
-    static void bind_this_file(pybind11::module_ &(name))
+// The names are numbered, so that the linter can read all of an extension's files as one.
+#define UPOLAR_BINDING(name) UPOLAR_BINDING_EXPANDED(name, __COUNTER__)
+#define UPOLAR_BINDING_EXPANDED(name, number) UPOLAR_BINDING_NUMBERED(name, number)
+#define UPOLAR_BINDING_NUMBERED(name, number)                                                      \
+    static void bind_##number(pybind11::module_ &);                                                \
+    static const bool is_registered_##number =                                                     \
+        (upolar_python::registered().push_back(bind_##number), true);                              \
+    static void bind_##number(pybind11::module_ &(name))
 
 #endif

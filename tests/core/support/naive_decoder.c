@@ -55,6 +55,9 @@ static datum settled(datum d, unsigned bit)
     return out;
 }
 
+/* NOLINTBEGIN(clang-analyzer-core.*): it cannot tell that sizes are positive, or follow how many
+   bits the recursion has set. */
+
 /* The bit of the result is (i & of_a) + (j & of_b), over the pairs with i + j = sum, or all if -1.
  */
 static datum product(const frame *f, datum a, datum b, unsigned of_a, unsigned of_b, int sum)
@@ -246,3 +249,5 @@ double naive_log_likelihood(const upolar_channel *channel, const float *y, const
     }
     return log_total;
 }
+
+/* NOLINTEND(clang-analyzer-core.*) */
