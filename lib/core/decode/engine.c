@@ -133,14 +133,16 @@ static signal_kind classify(const source *frame)
     const size_t width = frame->channel->given ? frame->channel->law_count : 1;
     const float *input = frame->input;
     float first = NAN;
-    for (size_t i = 0; i < frame->code->n * width; i++) {
-        /* Given likelihoods say nothing where they are the same for both bits. */
-        const size_t other = i % width < width / 2 ? i + width / 2 : i - width / 2;
-        const float value = width > 1 ? input[i] - input[other] : input[i];
-        if (isnan(first))
-            first = value;
-        else if (value != first && !isnan(value))
-            return VARIED;
+    for (size_t t = 0; t < frame->code->n; t++, input += width) {
+        for (size_t i = 0; i < width; i++) {
+            /* Given likelihoods say nothing where they are the same for both bits. */
+            const size_t other = i < width / 2 ? i + width / 2 : i - width / 2;
+            const float value = width > 1 ? input[i] - input[other] : input[i];
+            if (isnan(first))
+                first = value;
+            else if (value != first && !isnan(value))
+                return VARIED;
+        }
     }
     return first == 0 || isnan(first) ? SILENT : CONSTANT;
 }

@@ -191,6 +191,8 @@ static void propagate_bits(const cursor *at, const lane_bits *decided, reached *
     }
 }
 
+/* NOLINTBEGIN(clang-analyzer-core.CallAndMessage): each state that the tracker lists is set */
+
 /* The multistage decoder's refresh, after symbols have been decided. */
 static double refresh(const cursor *at, const reached *states)
 {
@@ -225,6 +227,8 @@ static void advance_stage(const cursor *at, const lane_bits *decided, double *lo
         }
     }
 }
+
+/* NOLINTEND(clang-analyzer-core.CallAndMessage) */
 
 /* A finished stage's inputs are one decision of the stage before it. */
 static const lane_bits *hand_down(const cursor *at)

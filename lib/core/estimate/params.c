@@ -135,12 +135,12 @@ static void export_edges(const fit_model *model, upolar_channel *channel)
     const unsigned histories = histories_of(model->taps);
     for (unsigned i = 0; i < 2 * channel->states; i++)
         for (unsigned to = 0; to < model->regime_count; to++) {
-            const unsigned sent = i % (2 * histories);
-            const double move = model->moves[i / 2 / histories][to];
+            const unsigned sent = i & (2 * histories - 1);
+            const double move = model->moves[i >> model->taps][to];
             const double erase = model->hard ? 0 : model->regimes[to].erase;
-            channel_edge edge = {(uint8_t)(i / 2), (uint8_t)(to * histories + sent % histories),
-                                 (uint8_t)(i % 2), (uint16_t)(2 * to * histories + sent),
-                                 move * (1 - erase)};
+            channel_edge edge = {
+                (uint8_t)(i / 2), (uint8_t)(to * histories + (sent & (histories - 1))),
+                (uint8_t)(i % 2), (uint16_t)(2 * to * histories + sent), move * (1 - erase)};
             channel->edges[channel->edge_count++] = edge;
             edge.law = (uint16_t)(channel->law_count - 1);
             edge.probability = move * erase;

@@ -10,6 +10,7 @@
 #define EXPAND_NAME(set, name) JOIN_NAME(set, name)
 #define KERNEL(name) EXPAND_NAME(KERNEL_SET, name)
 
+/* NOLINTNEXTLINE(bugprone-macro-parentheses): these are parts of a declaration */
 #define KERNEL_PROTOTYPE(result, name, parameters) result KERNEL(name) parameters;
 KERNEL_LIST(KERNEL_PROTOTYPE)
 
