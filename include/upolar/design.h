@@ -30,8 +30,8 @@ typedef struct {
  * Writes log(Z / (1 - Z)) for each phase's Bhattacharyya parameter Z: the lower, the more reliable.
  * A `noise` of 1 takes the channel as it is. Any other multiplies the standard deviation of its
  * Gaussian laws, and degrades or improves its discrete laws to match. A spread code with no slow
- * stage above depth 0 gets the values of a bad frame, and with `robust` it also leaves room for
- * other channels of the same information rate.
+ * stage above depth 0 gets the values of a bad frame. With `robust`, a code with slow stages leaves
+ * room for other channels of the same information rate.
  */
 UPOLAR_API upolar_status upolar_design_profile(const upolar_shape *shape,
                                                const upolar_channel *channel, double noise,

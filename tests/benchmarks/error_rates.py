@@ -1,6 +1,6 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The tables of docs/error-rates.md. Codes come from the `upolar` command, which must be on PATH."""
+"""The tables of docs/error-rates.md. Codes come from the `upolar` command on PATH."""
 
 import argparse
 import functools
@@ -73,10 +73,11 @@ def strangers(args: argparse.Namespace) -> None:
 def paper(args: argparse.Namespace) -> None:
     """The paper's claim: with a slow stage, a code designed on AWGN works on every channel."""
     header(["Stages", *SEVEN])
-    for stages in ("slow:0,16,2+fast:10", "fast:16"):
+    slow = "slow:0,16,2+fast:10"
+    for stages, *options in ([slow], [slow, "--no-robust"], ["fast:16"]):
         code = design(["awgn:sigma=0.84"], "--stages", stages, "--rate", 0.42,
-                      "--seed", args.seeds[0])
-        row(f"`{stages}`",
+                      "--seed", args.seeds[0], *options)
+        row(f"`{' '.join([stages, *options])}`",
             *(lost(code, channel, args.frames or 1000, 60, list_size=8) for channel in SEVEN))
 
 

@@ -16,12 +16,8 @@ from gnuradio.upolar.search import report, shapes
 STEP = 0.005
 STEPS = 120
 HARDEST_FIRST = ("dicode", "burst", "bsc", "fade", "impulse", "bec", "awgn")
-WITHOUT_ECHOES = tuple(channel for channel in HARDEST_FIRST if channel != "dicode")
-# Each column's decoding method, and its channels.
-COLUMNS = {"Searched code": ("default", HARDEST_FIRST),
-           "Interleaved baseline": ("multistage", HARDEST_FIRST),
-           "Blind baseline, without dicode": ("blind", WITHOUT_ECHOES),
-           "Blind baseline": ("blind", HARDEST_FIRST)}
+METHODS = {"Searched code": "default", "Interleaved baseline": "multistage",
+           "Blind baseline": "blind"}
 
 
 @functools.cache
@@ -31,7 +27,7 @@ def designed(n: int, step: int, searched: bool) -> upolar.Code:
                          frames=0).code
 
 
-def highest_rate(n: int, frames: int, method: str, channels: tuple[str, ...]) -> float:
+def highest_rate(n: int, frames: int, method: str) -> float:
     """Bisects on a few frames of the hardest channels, then steps down until all frames agree."""
     def passes(step: int, count: int, tried: tuple[str, ...]) -> bool:
         code = designed(n, step, method == "default")
@@ -40,23 +36,18 @@ def highest_rate(n: int, frames: int, method: str, channels: tuple[str, ...]) ->
     low, high = 0, STEPS
     while high - low > 1:
         middle = (low + high) // 2
-        low, high = (middle, high) if passes(middle, 200, channels[:2]) else (low, middle)
-    return STEP * next((step for step in range(high, 0, -1) if passes(step, frames, channels)), 0)
+        low, high = (middle, high) if passes(middle, 200, HARDEST_FIRST[:2]) else (low, middle)
+    passing = (step for step in range(high, 0, -1) if passes(step, frames, HARDEST_FIRST))
+    return STEP * next(passing, 0)
 
 
 def draw(path: str, lengths: list[int], columns: dict[str, list[float]]) -> None:
     with plots.figure(path, 8, 4.2) as figure:
         axes = figure.subplots()
-        styles = [("C0", "o-", 2.5), ("C1", "s-", 1.5), ("C2", "^:", 1.5), ("C2", "v-", 1.5),
-                  ("0.4", "--", 1.5)]
-        ends = sorted((rates[-1], title) for title, rates in columns.items())
-        heights = {}
-        below = -1.0
-        for end, title in ends:  # keeps the labels apart
-            below = heights[title] = max(end, below + 0.025)
+        styles = [("C0", "o-", 2.5), ("C1", "s-", 1.5), ("C2", "v-", 1.5), ("0.4", "--", 1.5)]
         for (title, rates), (colour, line, width) in zip(columns.items(), styles):
             axes.plot(lengths, rates, line, color=colour, linewidth=width)
-            axes.annotate(title, (1.01, heights[title]), xycoords=("axes fraction", "data"),
+            axes.annotate(title, (1.01, rates[-1]), xycoords=("axes fraction", "data"),
                           color=colour, va="center")
         axes.set_xscale("log", base=2)
         axes.set_xticks(lengths, list(map(str, lengths)))
@@ -69,13 +60,13 @@ def draw(path: str, lengths: list[int], columns: dict[str, list[float]]) -> None
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--lengths", type=int, nargs="+", default=[1024, 4096, 16384, 65536])
-    parser.add_argument("--frames", type=int, default=2000, help="on each channel")
+    parser.add_argument("--frames", type=int, default=1000, help="on each channel")
     parser.add_argument("--plot", help="the image to write")
     args = parser.parse_args()
-    columns: dict[str, list[float]] = {title: [] for title in (*COLUMNS, "Ceiling for any code")}
+    columns: dict[str, list[float]] = {title: [] for title in (*METHODS, "Ceiling for any code")}
     header(["n", *columns])
     for n in args.lengths:
-        rates = [highest_rate(n, args.frames, *column) for column in COLUMNS.values()]
+        rates = [highest_rate(n, args.frames, method) for method in METHODS.values()]
         rates.append(min(report.limits(upolar.Channel(channel), n).ceiling for channel in SEVEN))
         row(n, *(f"{rate:.3f}" for rate in rates))
         for column, rate in zip(columns.values(), rates):

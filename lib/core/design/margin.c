@@ -11,6 +11,9 @@
 #define BAD_FRAME_DEVIATIONS 1.6
 #define FLIP_WEIGHT 0.03
 #define STRONGER_MEMORY 0.03
+/* In bits at capacity 1/2: what a slow stage's first phase gives up. Phase j gives up 1/(j + 1). */
+#define UNKNOWN_STATE 0.06
+#define NEGLIGIBLE_LOSS 1e-3
 
 /* AWGN's dispersion is about this many times that of erasures at the same capacity. */
 #define GAUSSIAN_DISPERSION 2.75
@@ -85,4 +88,21 @@ upolar_status upolar_evolve_with_margin(const sample_source *source, const densi
                          profile + h * nodes->size);
     }
     return unseen_too ? allow_for_unseen(grid, nodes, count, rate, profile, error) : UPOLAR_OK;
+}
+
+void upolar_allow_for_memory(const sample_source *source, const density_grid *grid,
+                             node_inputs *nodes)
+{
+    const upolar_transform *transform = source->code->transform;
+    if (transform->slow_count == 0 || transform->slow[0].depth == 0 ||
+        upolar_channel_states(source->channel) > 1)
+        return;
+    const size_t per_phase = transform->hyperphases / transform->slow[0].length;
+    for (size_t h = 0; h < transform->hyperphases; h++) {
+        const size_t phase = h / per_phase;
+        const double rate = upolar_density_information(grid, &nodes[h].early).rate;
+        const double loss = 4 * rate * (1 - rate) * UNKNOWN_STATE / (double)(phase + 1);
+        if (loss > NEGLIGIBLE_LOSS)
+            upolar_density_temper(grid, &nodes[h].early, rate - loss);
+    }
 }

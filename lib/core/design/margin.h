@@ -32,4 +32,12 @@ upolar_status upolar_evolve_with_margin(const sample_source *source, const densi
                                         const node_inputs *nodes, design_margin margin,
                                         double *profile, upolar_error *error);
 
+/*
+ * For a slow stage of depth 1 or more on a memoryless channel: degrades the nodes of its opening
+ * phases. The stage is there for channels with memory, on which those phases know least of the
+ * state.
+ */
+void upolar_allow_for_memory(const sample_source *source, const density_grid *grid,
+                             node_inputs *nodes);
+
 #endif

@@ -20,6 +20,8 @@ upolar_status upolar_measure_phases(const sample_source *source, phase_measure m
     upolar_density_grid_init(grid);
     node_inputs *nodes = upolar_sample_nodes(source, grid, error);
     upolar_status status = nodes ? UPOLAR_OK : error->status;
+    if (nodes && margin == MARGIN_UNSEEN_TOO)
+        upolar_allow_for_memory(source, grid, nodes);
     if (nodes && margin != MARGIN_NONE && upolar_margin_applies(source))
         status = upolar_evolve_with_margin(source, grid, nodes, margin, out, error);
     else
