@@ -11,7 +11,7 @@ import dataclasses
 import math
 import pathlib
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -36,9 +36,9 @@ class Stock:
 
 def ldpc(matrix: str) -> Stock:
     path = str(MATRICES / f"{matrix}.alist")
-    # The decoder takes samples of AWGN with sigma 0.5, whose LLR is 8 times the sample.
+    # The scale is the one at which GNU Radio 3.10.5's decoder loses the fewest frames.
     return Stock(f"LDPC `{matrix}`", fec.ldpc_encoder.make(path),
-                 fec.ldpc_decoder.make(path, 0.5, 50), lambda llrs: llrs / 8)
+                 fec.ldpc_decoder.make(path, 0.5, 50), lambda llrs: 0.45 * llrs)
 
 
 def convolutional(k: int) -> Stock:
@@ -97,21 +97,21 @@ def measure(code: Stock, name: str, frames: int) -> tuple[str, float]:
     return f"{errors}/{sent}", k * sent / seconds
 
 
-def searched(n: int, k: int) -> None:
-    code = upolar.design(REFERENCE, length=n, payload=k).code
+def searched(name: str, family: Iterable[str], n: int, k: int) -> None:
+    code = upolar.design(family, length=n, payload=k).code
     channels = [*SEVEN, *(awgn(ebn0, code.rate) for ebn0 in EBN0)]
     bits = np.random.default_rng(1).integers(0, 2, (2000, k), np.uint8)
     y = upolar.Channel(channels[-1]).simulate(upolar.Encoder(code).encode(bits))
     decoder, start = upolar.Decoder(code, channels[-1], list_size=LIST), time.process_time()
     decoder.decode(y)
     speed = bits.size / (time.process_time() - start)
-    row("**Searched**", n, k, *(lost(code, channel, 2000) for channel in channels),
+    row(name, n, k, *(lost(code, channel, 2000) for channel in channels),
         f"{speed / 1e6:.3g}")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--frames", type=int, default=200, help="for each cell of a stock code")
+    parser.add_argument("--frames", type=int, default=400, help="for each cell of a stock code")
     frames = parser.parse_args().frames
     header(["Code", "n", "k", *SEVEN, *(f"{ebn0} dB" for ebn0 in EBN0), "Mbit/s"])
     for group in ([ldpc("n_1800_k_0902_gap_28"), convolutional(896), polar(2048, 1024)],
@@ -121,7 +121,8 @@ def main() -> None:
             cells, speeds = zip(*(measure(code, channel, frames) for channel in
                                   (*SEVEN, *(awgn(ebn0, k / n) for ebn0 in EBN0))))
             row(code.name, n, k, *cells, f"{speeds[-1] / 1e6:.3g}")
-        searched(*sizes[0])
+        searched("Ours, for the four", REFERENCE, *sizes[0])
+        searched("Ours, for awgn", ["awgn"], *sizes[0])
 
 
 if __name__ == "__main__":

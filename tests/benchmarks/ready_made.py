@@ -2,7 +2,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Designs the ready-made codes, and measures what channel each needs.
 
-Released codes never change, so write to another folder than codes/ to compare with them.
+Released codes never change, but the designer may: a new run gives similar codes, not the same.
+So write to another folder than codes/.
 """
 
 import argparse

@@ -36,6 +36,7 @@ static void choice_free(choice *self)
 static bool choice_init(choice *self, const upolar_code *filled, const double *profile)
 {
     const size_t phases = self->phases = filled->spec.phases;
+    /* NOLINTNEXTLINE(clang-analyzer-optin.portability.UnixAPI): a code has at least one phase */
     self->roles = calloc(phases, sizeof *self->roles);
     self->z = malloc(phases * sizeof *self->z);
     self->costs = malloc(phases * sizeof *self->costs);

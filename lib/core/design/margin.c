@@ -12,7 +12,7 @@
 #define FLIP_WEIGHT 0.03
 #define STRONGER_MEMORY 0.03
 /* In bits at capacity 1/2: what a slow stage's first phase gives up. Phase j gives up 1/(j + 1). */
-#define UNKNOWN_STATE 0.06
+#define UNKNOWN_STATE 0.12
 #define NEGLIGIBLE_LOSS 1e-3
 
 /* AWGN's dispersion is about this many times that of erasures at the same capacity. */

@@ -1,0 +1,51 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The ready-made codes never change, and do what their notes say."""
+
+import hashlib
+import json
+import re
+
+import numpy as np
+import pytest
+from gnuradio import upolar
+
+NOTE = re.compile(r"needs Es/N0 (\S+) dB on AWGN, or (\S+) bit")
+
+
+def fingerprint(name):
+    """Of the codewords of the zero payload, and of three that no library release can change."""
+    code = upolar.Code(name)
+    stream = hashlib.shake_128(name.encode()).digest(3 * code.k // 8)
+    payloads = np.unpackbits(np.frombuffer(bytes(code.k // 8) + stream, np.uint8))
+    codewords = upolar.Encoder(code).encode(payloads.reshape(4, code.k))
+    return hashlib.sha256(np.packbits(codewords)).hexdigest()[:32]
+
+
+def test_codewords_are_those_released(source_dir):
+    """Both ends of a link may know a code by its name alone. Add codes, but never change one."""
+    pinned = json.loads((source_dir / "tests/stored/ready-made.sums").read_text())
+    assert {name: fingerprint(name) for name in upolar.ready_made_codes()} == pinned
+
+
+@pytest.mark.parametrize("name", upolar.ready_made_codes())
+def test_the_note_names_the_threshold(name):
+    code = upolar.Code(name)
+    decibels = float(NOTE.search(code.note)[1])
+
+    def lost(offset, frames):
+        sigma = (0.5 * 10**(-(decibels + offset) / 10))**0.5
+        return upolar.simulate(code, f"awgn:sigma={sigma}", list_size=32, frames=frames, errors=5,
+                               jobs=1).frame_errors
+
+    assert lost(0, 50) < 5 and lost(-1.5, 100) == 5
+
+
+def test_the_manual_gives_the_notes(source_dir):
+    lines = (source_dir / "docs/choosing-a-code.md").read_text("utf-8").splitlines()
+    for name in upolar.ready_made_codes():
+        length, rate = name.split("-")
+        cells = next(line for line in lines if line.startswith(f"| `{rate}`")).split(" | ")
+        column = next(line for line in lines if "| `n256` |" in line).split(" | ")
+        place = next(i for i, title in enumerate(column) if f"`{length}`" in title)
+        decibels, bits = NOTE.search(upolar.Code(name).note).groups()
+        assert cells[place].startswith(f"{decibels} dB, {bits}".replace("-", "−")), name
