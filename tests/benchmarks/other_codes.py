@@ -36,9 +36,13 @@ class Stock:
 
 def ldpc(matrix: str) -> Stock:
     path = str(MATRICES / f"{matrix}.alist")
-    # The scale is the one at which GNU Radio 3.10.5's decoder loses the fewest frames.
+
+    def soft(llrs: np.ndarray) -> np.ndarray:
+        """What GNU Radio 3.10.5's decoder does best with: it fails on zeros and on large values."""
+        return 0.45 * np.where(llrs == 0, np.float32(0.01), llrs).clip(-7, 7)
+
     return Stock(f"LDPC `{matrix}`", fec.ldpc_encoder.make(path),
-                 fec.ldpc_decoder.make(path, 0.5, 50), lambda llrs: 0.45 * llrs)
+                 fec.ldpc_decoder.make(path, 0.5, 50), soft)
 
 
 def convolutional(k: int) -> Stock:
