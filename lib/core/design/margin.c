@@ -7,9 +7,12 @@
 #include "base/error.h"
 #include "code/code.h"
 
-/* These three are empirical: they even out the frames lost on channels of one information rate. */
+/* These are empirical: they even out the frames lost on channels of one information rate. */
 #define BAD_FRAME_DEVIATIONS 1.6
 #define FLIP_WEIGHT 0.03
+#define LONG_FLIP_WEIGHT                                                                           \
+    0.043 /* with length, losses to erasures fall faster than losses to flips */
+#define LONG_NODE 16384
 #define STRONGER_MEMORY 0.03
 /* In bits at capacity 1/2: what a slow stage's first phase gives up. Phase j gives up 1/(j + 1). */
 #define UNKNOWN_STATE 0.12
@@ -40,9 +43,9 @@ static void evolve_bad_frame(const density_grid *grid, node_inputs node, double 
     upolar_density_temper(grid, &mean, rate);
     const double dispersion = upolar_density_information(grid, &mean).dispersion;
     const double of_lanes = dispersion / (double)node.split;
-    const double loss =
-        BAD_FRAME_DEVIATIONS * (sqrt(of_lanes + of_frame) - sqrt(of_lanes)) +
-        FLIP_WEIGHT * (sqrt(dispersion) - sqrt(GAUSSIAN_DISPERSION * rate * (1 - rate)));
+    const double weight = node.split < LONG_NODE ? FLIP_WEIGHT : LONG_FLIP_WEIGHT;
+    const double loss = BAD_FRAME_DEVIATIONS * (sqrt(of_lanes + of_frame) - sqrt(of_lanes)) +
+                        weight * (sqrt(dispersion) - sqrt(GAUSSIAN_DISPERSION * rate * (1 - rate)));
     upolar_density_temper(grid, &node.early, rate - fmin(loss, MOST_INFORMATION_LOST * rate));
     upolar_evolve(grid, &node, MEASURE_LOG_ODDS, out);
 }
