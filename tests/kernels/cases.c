@@ -200,7 +200,7 @@ CASE(harden)
 /* One list through all the subtrees of a stage of 256. */
 CASE(subtree)
 {
-    const hyperphase pass = {in->kinds, 0, true, in->seed};
+    const hyperphase pass = {in->kinds, 0, true, in->seed, 0};
     const size_t block = LANES * datum_size(in->form.states);
     path_list list = {.live = 1, .limit = in->list};
     for (unsigned p = 1; p < UPOLAR_MAX_LIST; p++)
@@ -226,7 +226,7 @@ CASE(subtree)
 
 CASE(single_path)
 {
-    const hyperphase pass = {in->kinds, 0, in->seed % 2, in->seed};
+    const hyperphase pass = {in->kinds, 0, in->seed % 2, in->seed, (uintptr_t)in->b};
     const size_t size = (size_t)1 << in->depth;
     out->origin[0] = 0;
     kernels->single_path(&pass, in->b, size, scratch, out->origin, (lane_bits *)out->words);

@@ -223,13 +223,15 @@ bool upolar_fast_decode(fast_stage *fast, const fast_job *job, path_list *list)
     const source *frame = fast->frame;
     const upolar_transform *transform = frame->code->transform;
     const size_t first = job->hyperphase * transform->copies;
+    /* In a batch or a stream, the next frame's samples follow this one's. */
+    const uintptr_t ahead = (uintptr_t)frame->input + (frame->code->n + first) * sizeof(float);
     const walk state = {
         fast,
         frame->kernels,
         job,
         list,
         frame->form,
-        {fast->kinds + 2 * first, first, first < fast->last_check, frame->code->spec.seed}};
+        {fast->kinds + 2 * first, first, first < fast->last_check, frame->code->spec.seed, ahead}};
     for (unsigned p = 0; job->coset && job->inputs && p < list->live; p++)
         state.kernels->flip(state.form.states, job->coset, transform->lanes / LANES,
                             job->inputs[p]);

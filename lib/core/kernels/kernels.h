@@ -42,6 +42,7 @@ typedef struct {
     size_t first_phase;
     bool has_checks;
     uint32_t seed;
+    uintptr_t ahead; /* where a float for each phase will probably be needed next; never read */
 } hyperphase;
 
 /* The live paths come first. */

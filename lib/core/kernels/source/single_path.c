@@ -160,12 +160,21 @@ static void decide_whole(unsigned kind, const float *llrs, size_t size, lane_bit
             bits[i / LANES] = (lane_bits)m_bits(i_negative(i_load(llrs + i)));
 }
 
+/* Input comes from another core's cache, and can travel while small nodes wait on each other. */
+static void fetch_ahead(const walk *state, size_t node, size_t size)
+{
+    const uintptr_t first = state->pass->ahead + (node * size - state->size) * sizeof(float);
+    for (size_t i = 0; i < size; i += LANES) /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
+        __builtin_prefetch((const void *)(first + i * sizeof(float)), 0, 2);
+}
+
 static void decide(walk *state, const float *llrs, size_t size, size_t node, float *scratch,
                    lane_bits *bits)
 {
     const unsigned kind = state->kinds[node];
     const bool whole = kind == NODE_FROZEN || kind == NODE_FREE;
     if (whole || (size == IN_REGISTERS && kind != NODE_CHECK)) {
+        fetch_ahead(state, node, size);
         if (whole)
             decide_whole(kind, llrs, size, bits);
         else
@@ -176,6 +185,7 @@ static void decide(walk *state, const float *llrs, size_t size, size_t node, flo
         return;
     }
     if (size == SUBTREE) {
+        fetch_ahead(state, node, size);
         decide_word(state, llrs, node, bits);
         return;
     }
