@@ -14,6 +14,7 @@ from families import NOISE_SEED, REFERENCE, SEVEN, carrying, header, lost, row
 from gnuradio import upolar
 
 POINTS = {4096: 0.42, 16384: 0.47, 65536: 0.50}
+LOWER_RATES = {4096: 0.38, 16384: 0.42, 65536: 0.46}
 STRANGERS = {
     "short bursts": ("gilbert-elliott:good_run=12,bad_run=2,p_good={:.3g},p_bad=0.4", 1e-3, 0.2),
     "long, mild bursts": ("gilbert-elliott:good_run=200,bad_run=50,p_good={:.3g},p_bad=0.25",
@@ -61,9 +62,11 @@ def family(args: argparse.Namespace) -> None:
 
 
 def strangers(args: argparse.Namespace) -> None:
-    """The same codes on other channels that carry 0.60 bit."""
+    """The same codes, and some with room to spare, on other channels that carry 0.60 bit."""
     codes = [searched(n, args.seeds[0])[0] for n in args.lengths]
-    header(["Channel", "", *(f"n = {code.n}" for code in codes)])
+    codes += [design(REFERENCE, "--length", n, "--rate", LOWER_RATES[n], "--seed", args.seeds[0])
+              for n in args.lengths]
+    header(["Channel", "", *(f"{code.n}, {code.rate:.2f}" for code in codes)])
     for name, (pattern, *bounds) in STRANGERS.items():
         channel = carrying(pattern, 0.6, *bounds)
         row(name, f"`{channel}`",

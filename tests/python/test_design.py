@@ -92,6 +92,12 @@ def test_robustness_is_what_serves_unseen_channels():
     assert fer(codes[0], "bsc", 400) < fer(codes[1], "bsc", 400) / 2
 
 
+def test_room_in_the_rate_goes_to_longer_bursts():
+    longer = "gilbert-elliott:good_run=100,bad_run=30,p_good=0.0187,p_bad=0.5"
+    code = designed("burst", stages="slow:0,4,0+fast:10", spread=True, rate=0.37)
+    assert fer(code, longer, 1000) <= 0.01
+
+
 def test_a_slow_stage_makes_a_code_for_awgn_universal():
     slow, fast = (designed("awgn", stages=stages, rate=0.42)
                   for stages in ("slow:0,16,2+fast:10", "fast:16"))

@@ -10,10 +10,13 @@
 /* These are empirical: they even out the frames lost on channels of one information rate. */
 #define BAD_FRAME_DEVIATIONS 1.6
 #define FLIP_WEIGHT 0.03
-#define LONG_FLIP_WEIGHT                                                                           \
-    0.043 /* with length, losses to erasures fall faster than losses to flips */
+/* With length, losses to erasures fall faster than losses to flips. */
+#define LONG_FLIP_WEIGHT 0.043
 #define LONG_NODE 16384
+/* How much more an early base phase falls short of the rate on a channel of stronger memory. */
 #define STRONGER_MEMORY 0.03
+#define STRONGEST_MEMORY 1.0
+#define AMPLE_ROOM 0.03 /* the log of the noise factor from which the strongest is allowed for */
 /* In bits at capacity 1/2: what a slow stage's first phase gives up. Phase j gives up 1/(j + 1). */
 #define UNKNOWN_STATE 0.12
 #define NEGLIGIBLE_LOSS 1e-3
@@ -70,6 +73,13 @@ static upolar_status allow_for_unseen(const density_grid *grid, const node_input
     return UPOLAR_OK;
 }
 
+/* Noise alone never shows that long bursts or strong echoes leave the first phases less. */
+static double stronger_memory(double noise)
+{
+    const double room = log(noise) / AMPLE_ROOM;
+    return fmin(fmax(STRONGEST_MEMORY * room, STRONGER_MEMORY), STRONGEST_MEMORY);
+}
+
 upolar_status upolar_evolve_with_margin(const sample_source *source, const density_grid *grid,
                                         const node_inputs *nodes, design_margin margin,
                                         double *profile, upolar_error *error)
@@ -86,7 +96,9 @@ upolar_status upolar_evolve_with_margin(const sample_source *source, const densi
     for (size_t h = 0; h < count; h++) {
         const upolar_information own = upolar_density_information(grid, &nodes[h].early);
         const double shortfall = unseen_too ? fmax(rate - own.rate, 0) : 0;
-        evolve_bad_frame(grid, nodes[h], fmax(own.rate - STRONGER_MEMORY * shortfall, 0),
+        const double loss =
+            fmin(stronger_memory(source->noise) * shortfall, MOST_INFORMATION_LOST * own.rate);
+        evolve_bad_frame(grid, nodes[h], fmax(own.rate - loss, 0),
                          fmax(channel.dispersion - own.dispersion, 0) / (double)code->n,
                          profile + h * nodes->size);
     }

@@ -14,7 +14,8 @@
  * carry more as more of the state is known, and they polarize in other ways. A code that leans on
  * this fails on a channel of the same information rate that has no state to learn. So each law is
  * tempered until it carries the information rate, and every hyperphase must bear every such law
- * as well as its own. Those that carry less than the rate get room for a little more memory.
+ * as well as its own. Those that carry less than the rate get room for more memory: a little
+ * at a tight rate, and twice their shortfall where the channel had to be made noisier.
  */
 
 #include "design/sample.h"

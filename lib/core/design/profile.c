@@ -55,7 +55,7 @@ upolar_status upolar_phase_errors(const upolar_code *code, const upolar_channel 
 {
     upolar_error ignored;
     error = error ? error : &ignored;
-    const sample_source source = {code, channel, 0, method, seed};
+    const sample_source source = {code, channel, 0, method, seed, 1};
     /* Only a shaped code's own codewords follow its input law. */
     if (code->spec.law)
         return upolar_measure_phases(&source, MEASURE_ERROR, MARGIN_NONE, errors, error);
@@ -76,7 +76,7 @@ upolar_status upolar_design_profile(const upolar_shape *shape, const upolar_chan
     upolar_channel *noisy = upolar_channel_with_noise(channel, noise, &erasures, error);
     if (!noisy)
         return error->status;
-    const sample_source source = {NULL, noisy, erasures, UPOLAR_METHOD_DEFAULT, seed};
+    const sample_source source = {NULL, noisy, erasures, UPOLAR_METHOD_DEFAULT, seed, noise};
     const upolar_status status =
         measure_shape(shape, source, MEASURE_LOG_ODDS,
                       robust ? MARGIN_UNSEEN_TOO : MARGIN_BAD_FRAMES, profile, error);

@@ -12,6 +12,7 @@ typedef struct {
     double erasures; /* the share of samples erased after the channel */
     upolar_method method;
     uint64_t seed;
+    double noise; /* the factor by which `channel` was made noisier */
 } sample_source;
 
 /*

@@ -29,7 +29,8 @@ typedef struct {
 static upolar_status measure(designer *self, const upolar_code *code, const upolar_channel *channel,
                              upolar_error *error)
 {
-    const sample_source source = {.code = code, .channel = channel, .seed = self->goal->seed};
+    const sample_source source = {
+        .code = code, .channel = channel, .seed = self->goal->seed, .noise = 1};
     return upolar_measure_phases(&source, MEASURE_LOG_ODDS, MARGIN_NONE, self->measures, error);
 }
 
