@@ -11,7 +11,9 @@
 
 /* Past this the code is overloaded, and the model of rivals means nothing. */
 #define HOPELESS_STRAIN 1e9
+/* More checks than the larger of these two gain little, and slow the decoder. */
 #define CHECKS_PER_ROOT 4
+#define CHECKS_PER_PHASE (1.0 / 32)
 
 typedef struct {
     size_t phases;
@@ -103,7 +105,8 @@ static void place_checks(choice *self)
     size_t first_data = 0;
     while (self->roles[first_data] != UPOLAR_DATA)
         first_data++;
-    size_t left = (size_t)(CHECKS_PER_ROOT * sqrt((double)self->usable));
+    const double usable = (double)self->usable;
+    size_t left = (size_t)fmax(CHECKS_PER_ROOT * sqrt(usable), CHECKS_PER_PHASE * usable);
     for (size_t rank = 0; rank < self->usable && left > 0; rank++) {
         const size_t phase = self->order[rank].phase;
         if (phase > first_data && self->roles[phase] != UPOLAR_DATA) {
