@@ -15,9 +15,9 @@ import time
 from typing import Any, Callable
 
 import numpy as np
+from families import SEVEN
 from gnuradio import blocks, fec, gr, upolar
 
-CHANNELS = ("awgn", "burst", "impulse", "dicode", "bsc", "bec", "fade")
 SYMBOLS = 1 << 20  # of input, which repeats
 TURNS, SECONDS = 3, 0.25
 
@@ -120,7 +120,7 @@ def encoders(bench: Bench) -> None:
 def channels(bench: Bench) -> None:
     code, bits = upolar.Code.load("n16384-r42"), random_bits(SYMBOLS)
     print(f"\n{'n16384-r42 on':16}{'channel':>8}{'decoder':>9}")
-    for name in CHANNELS:
+    for name in SEVEN:
         simulating = bench.block(upolar.channel_bf(name, 1), bits, gr.sizeof_float)
         decoding = bench.block(upolar.decoder_fb(code, name, 8), received(code, name), 1)
         print(f"{name:16}{simulating:8.0f}{decoding:9.0f}", flush=True)
