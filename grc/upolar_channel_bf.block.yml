@@ -9,7 +9,7 @@ parameters:
     label: Channel
     dtype: string
     default: burst
-    options: [awgn, burst, impulse, dicode, bsc, bec, fade]
+    options: [$channels]
 -   id: seed
     label: Seed
     dtype: int

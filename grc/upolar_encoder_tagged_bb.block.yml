@@ -9,32 +9,7 @@ parameters:
     label: Code
     dtype: enum
     default: universal-4096-r33
-    options: [universal-256-r10, universal-256-r25, universal-256-r33, universal-256-r42,
-        universal-256-r50, universal-256-r67, universal-256-r75, universal-256-r83,
-        universal-256-r90, universal-1024-r10, universal-1024-r25, universal-1024-r33,
-        universal-1024-r42, universal-1024-r50, universal-1024-r67, universal-1024-r75,
-        universal-1024-r83, universal-1024-r90, universal-4096-r10, universal-4096-r25,
-        universal-4096-r33, universal-4096-r42, universal-4096-r50, universal-4096-r67,
-        universal-4096-r75, universal-4096-r83, universal-4096-r90, universal-16384-r10,
-        universal-16384-r25, universal-16384-r33, universal-16384-r42, universal-16384-r50,
-        universal-16384-r67, universal-16384-r75, universal-16384-r83, universal-16384-r90,
-        universal-65536-r10, universal-65536-r25, universal-65536-r33, universal-65536-r42,
-        universal-65536-r50, universal-65536-r67, universal-65536-r75, universal-65536-r83,
-        universal-65536-r90, awgn-256-r10, awgn-256-r25, awgn-256-r33, awgn-256-r42, awgn-256-r50,
-        awgn-256-r67, awgn-256-r75, awgn-256-r83, awgn-256-r90, awgn-1024-r10, awgn-1024-r25,
-        awgn-1024-r33, awgn-1024-r42, awgn-1024-r50, awgn-1024-r67, awgn-1024-r75, awgn-1024-r83,
-        awgn-1024-r90, awgn-4096-r10, awgn-4096-r25, awgn-4096-r33, awgn-4096-r42, awgn-4096-r50,
-        awgn-4096-r67, awgn-4096-r75, awgn-4096-r83, awgn-4096-r90, awgn-16384-r10, awgn-16384-r25,
-        awgn-16384-r33, awgn-16384-r42, awgn-16384-r50, awgn-16384-r67, awgn-16384-r75,
-        awgn-16384-r83, awgn-16384-r90, awgn-65536-r10, awgn-65536-r25, awgn-65536-r33,
-        awgn-65536-r42, awgn-65536-r50, awgn-65536-r67, awgn-65536-r75, awgn-65536-r83,
-        awgn-65536-r90, paper-4096-r25, paper-16384-r25, paper-16384-r33, paper-65536-r33,
-        paper-65536-r40, paper-65536-r50, n256-r25, n256-r33, n256-r42, n256-r50, n256-r67,
-        n256-r75, n256-r83, n1024-r25, n1024-r33, n1024-r42, n1024-r50, n1024-r67, n1024-r75,
-        n1024-r83, n4096-r25, n4096-r33, n4096-r42, n4096-r50, n4096-r67, n4096-r75, n4096-r83,
-        n16384-r25, n16384-r33, n16384-r42, n16384-r44, n16384-r50, n16384-r67, n16384-r75,
-        n16384-r83, n65536-r25, n65536-r33, n65536-r42, n65536-r50, n65536-r67, n65536-r75,
-        n65536-r83, file]
+    options: [$codes, file]
 -   id: code_file
     label: Code File
     dtype: file_open

@@ -17,7 +17,7 @@ parameters:
     label: Preset
     dtype: enum
     default: None
-    options: [None, "'hf-wide'", "'hf-narrow'"]
+    options: [None, $quoted_presets]
     option_labels: [None, HF wide, HF narrow]
 -   id: sps
     label: Samples/Symbol

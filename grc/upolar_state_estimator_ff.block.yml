@@ -9,7 +9,7 @@ parameters:
     label: Channel
     dtype: string
     default: 'auto'
-    options: [auto, awgn, burst, impulse, dicode, bsc, bec, fade]
+    options: [auto, $channels]
 -   id: window
     label: Window
     dtype: int

@@ -16,6 +16,7 @@ gnuradio.__path__.insert(0, str(BUILD / "python" / "gnuradio"))
 for variable, folder in (("PYTHONPATH", "python"), ("PATH", "bin")):
     os.environ[variable] = os.pathsep.join(
         filter(None, [str(BUILD / folder), os.environ.get(variable)]))
+os.environ["GRC_BLOCKS_PATH"] = str(BUILD / "grc")
 os.environ["SOAPY_SDR_PLUGIN_PATH"] = str(BUILD / "tests" / "soapy")
 os.environ["SOAPY_SDR_ROOT"] = str(BUILD / "tests" / "soapy")  # so that no real driver is loaded
 

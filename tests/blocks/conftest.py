@@ -9,10 +9,9 @@ from flowgraphs import TIMEOUT
 
 
 @pytest.fixture(scope="session")
-def environment(source_dir, tmp_path_factory):
+def environment(tmp_path_factory):
     """A home of its own, since GRC keeps a cache there."""
-    return {**os.environ, "HOME": str(tmp_path_factory.mktemp("home")),
-            "GRC_BLOCKS_PATH": str(source_dir / "grc")}
+    return {**os.environ, "HOME": str(tmp_path_factory.mktemp("home"))}
 
 
 @pytest.fixture

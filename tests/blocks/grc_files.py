@@ -2,6 +2,7 @@
 """Writes flowgraphs for grcc, and watches what the generated code calls."""
 
 import importlib.util
+import os
 import pathlib
 import subprocess
 
@@ -13,7 +14,7 @@ AWKWARD = "it's a \"b\" \\n ${x} %s.json"
 DEFINITIONS = {
     block["id"]: {parameter["id"]: parameter for parameter in block["parameters"]}
     for block in (yaml.safe_load(path.read_text())
-                  for path in (pathlib.Path(__file__).parents[2] / "grc").glob("*.block.yml"))}
+                  for path in pathlib.Path(os.environ["GRC_BLOCKS_PATH"]).glob("*.block.yml"))}
 CODING_BLOCKS = {kind for kind in DEFINITIONS if "coder" in kind or kind.endswith("_bf")}
 
 

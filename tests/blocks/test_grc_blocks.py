@@ -118,7 +118,7 @@ def test_the_drop_downs_offer_the_ready_made_codes_and_decoders_default_to_auto(
     assert len(coders) == 10
     for block in coders:
         codes = [code for code in block["code"]["options"] if code != "auto"]
-        assert set(codes) == {*upolar.ready_made_codes(), "file"}, "run scripts/menus.py"
+        assert set(codes) == {*upolar.ready_made_codes(), "file"}
         assert codes[0].startswith("universal-")
         assert "list_size" not in block or block["channel"]["default"] == "auto"
 

@@ -38,7 +38,7 @@ def links(page):
 def run_page(page, folder):
     return subprocess.run(
         [sys.executable, ROOT / "tests/docs/run_page.py", page], cwd=folder, timeout=600,
-        env={**os.environ, "HOME": str(folder), "GRC_BLOCKS_PATH": str(ROOT / "grc")},
+        env={**os.environ, "HOME": str(folder)},
         stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
 
 
