@@ -10,8 +10,9 @@ import sys
 from typing import Iterator
 
 # From the bottom. A folder may include those beside it and below it.
-LAYERS = (("base", "kernels"), ("code", "channel"), ("encode", "framing"), ("detect",),
-          ("learn", "decode"), ("receive",), ("design", "simulate"), ("modem",), ("link",))
+LAYERS = (("base", "kernels"), ("dsp",), ("code", "channel"), ("encode", "framing"), ("detect",),
+          ("learn", "decode"), ("sync",), ("receive",), ("design", "simulate"), ("modem",),
+          ("link",))
 LEVELS = {folder: level for level, folders in enumerate(LAYERS) for folder in folders}
 
 INCLUDE = re.compile(r'^\s*#\s*include\s*[<"]([^>"]+)[>"]')

@@ -7,7 +7,7 @@
 #include <float.h>
 #include <upolar/front_end.h>
 
-#include "modem/filter.h"
+#include "dsp/filter.h"
 
 #define SYMBOLS 4000
 #define LEAD 300 /* symbols of silence on either side */

@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "modem/layout.h"
+#include "modem/frame/layout.h"
 
 #define FRAMES 3
 #define LEAD 57 /* symbols before the first frame */

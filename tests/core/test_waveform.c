@@ -7,7 +7,7 @@
 #include <stdio.h>
 
 #include "code/fitted.h"
-#include "modem/burst.h"
+#include "modem/burst/burst.h"
 
 static uint8_t bytes[UPOLAR_WAVEFORM_MAX_BYTES];
 static logbook book;

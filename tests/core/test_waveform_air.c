@@ -5,7 +5,7 @@
 #include "support/waveform_air.h"
 
 #include "detect/gain_smoother.h"
-#include "modem/burst.h"
+#include "modem/burst/burst.h"
 
 static void expect_losses(const char *name, const upolar_waveform *waveform, const air_path *path,
                           size_t size, unsigned packets, unsigned most)

@@ -2,8 +2,8 @@
 #include "fuzz.h"
 
 #include "base/bytes.h"
-#include "modem/burst_format.h"
-#include "modem/burst_packet.h"
+#include "modem/burst/burst_format.h"
+#include "modem/burst/burst_packet.h"
 
 #define LONGEST_LAYOUT 20000
 

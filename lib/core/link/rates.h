@@ -5,7 +5,7 @@
 /* The sender's choice of modulation, rate and length, from what the receiver has measured. */
 
 #include "link/shares.h"
-#include "modem/burst.h"
+#include "modem/burst/burst.h"
 
 #define MAX_CODE_BITS ((size_t)1 << 19) /* in a burst */
 

@@ -9,7 +9,7 @@
 #include <upolar/waveform.h>
 
 #include "base/iq.h"
-#include "modem/filter.h"
+#include "dsp/filter.h"
 
 #define AIR_RAYS 24 /* sinusoids that make a Rayleigh gain */
 #define AIR_TONES 2

@@ -1,0 +1,142 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "modem/burst/burst_reader.h"
+
+#include <string.h>
+
+#include "base/error.h"
+
+#define HEADER_LIST 8
+/* A header's code has rate 1/3, and never decodes from LLRs whose mean square tanh is under this.
+ */
+#define LEAST_SURENESS 0.2
+/* Known symbols with a lower score leave too rough a channel to read a header by. */
+#define LEAST_SCORE 12.0
+/*
+ * The least noise, as a share of the signal. A header's neighbours are not known yet, and a sharper
+ * equaliser would spread their echoes over it. In a body, the filters' own errors are the limit.
+ */
+#define HEADER_NOISE 0.1
+#define BODY_NOISE 1e-4
+
+static bool reserve(burst_reader *reader, size_t symbols)
+{
+    return upolar_sync_reserve(&reader->sync, symbols) &&
+           upolar_multipath_reserve(&reader->channel, symbols);
+}
+
+upolar_status upolar_reader_init(burst_reader *reader, unsigned user_bits, double rolloff,
+                                 unsigned oversampling, upolar_error *error)
+{
+    const upolar_status status = upolar_header_coder_init(&reader->coder, user_bits, error);
+    if (status != UPOLAR_OK)
+        return status;
+    upolar_decoder_options options = upolar_decoder_defaults();
+    options.list_size = HEADER_LIST;
+    reader->engine = upolar_engine_create_for_detector(reader->coder.code, &options, error);
+    if (!reader->engine)
+        return error ? error->status : UPOLAR_ERROR_MEMORY;
+    if (!upolar_sync_init(&reader->sync, rolloff, oversampling) ||
+        !reserve(reader, upolar_longest_head(&reader->coder.unit)))
+        return upolar_fail_memory(error);
+    return UPOLAR_OK;
+}
+
+void upolar_reader_release(burst_reader *reader)
+{
+    upolar_engine_destroy(reader->engine);
+    upolar_header_coder_release(&reader->coder);
+    upolar_sync_release(&reader->sync);
+    upolar_multipath_release(&reader->channel);
+}
+
+static double give_header_llrs(void *state, const float *priors, float *llrs)
+{
+    const burst_reader *reader = state;
+    (void)priors;
+    memcpy(llrs, reader->header_llrs, reader->coder.unit.code_bits * sizeof *llrs);
+    return 0;
+}
+
+/* Sums the copies, and returns whether decoding is worth a try. */
+static bool combine_units(burst_reader *reader, size_t units)
+{
+    const size_t bits = reader->coder.unit.code_bits;
+    double sureness = 0;
+    for (size_t i = 0; i < bits; i++) {
+        float sum = 0;
+        for (size_t unit = 0; unit < units; unit++)
+            sum += reader->channel.llrs[unit * bits + i];
+        reader->header_llrs[i] = sum;
+        sureness += soft_sign(sum / 2) * soft_sign(sum / 2);
+    }
+    return sureness > LEAST_SURENESS * (double)bits;
+}
+
+static bool decode_header(burst_reader *reader, const unit_candidate *candidate,
+                          burst_header *header)
+{
+    const unit_shape *unit = &reader->coder.unit;
+    const detector sums = {give_header_llrs, reader, DETECTOR_MEMORYLESS, 0};
+    uint8_t bits[MAX_HEADER_BITS];
+    upolar_multipath_fit(&reader->channel, 2, HEADER_NOISE);
+    return combine_units(reader, candidate->units) &&
+           upolar_engine_decode_detected(reader->engine, &sums, HEADER_LIST, bits).ok &&
+           upolar_header_parse(bits, unit->user_bits, header) &&
+           candidate->units <= header->repeats &&
+           (candidate->units == 1 || candidate->period == upolar_burst_period(header, unit));
+}
+
+bool upolar_read_header(burst_reader *reader, const sample_view *view,
+                        const unit_candidate *candidate, found_burst *found)
+{
+    const unit_shape *unit = &reader->coder.unit;
+    multipath *channel = &reader->channel;
+    channel->count = upolar_lay_out_units(unit, candidate->units, candidate->period, channel->kinds,
+                                          channel->references);
+    const size_t before = channel->count - unit->length + unit->sync_at;
+    /* The sync word is real, so the search finds it whichever way round I and Q are. */
+    for (int other_way = 0; other_way < 2; other_way++) {
+        found->track = (burst_track){.start = candidate->last_sync - (double)before,
+                                     .offset = candidate->offset,
+                                     .swapped = reader->swapped != other_way};
+        if (upolar_sync_fit(&reader->sync, view, channel, &found->track) < LEAST_SCORE)
+            continue;
+        upolar_sync_extract(&reader->sync, &found->track, channel);
+        if (decode_header(reader, candidate, &found->header)) {
+            reader->swapped = found->track.swapped;
+            return reserve(reader, upolar_burst_length(&found->header, unit->user_bits));
+        }
+    }
+    return false;
+}
+
+void upolar_read_body(burst_reader *reader, const sample_view *view, const found_burst *found,
+                      heard_burst *burst)
+{
+    multipath *channel = &reader->channel;
+    burst_track track = found->track;
+    channel->count = upolar_burst_length(&found->header, reader->coder.unit.user_bits);
+    upolar_lay_out_burst(&reader->coder, &found->header, channel->kinds, channel->references);
+    upolar_sync_fit(&reader->sync, view, channel, &track);
+    if (found->header.body && found->header.bits_per_symbol > 2)
+        upolar_timing_polish(&reader->sync, channel->count, &track);
+    upolar_sync_extract(&reader->sync, &track, channel);
+    upolar_multipath_fit(channel, found->header.bits_per_symbol, BODY_NOISE);
+    *burst = (heard_burst){.header = found->header,
+                           .report = {.start = track.start,
+                                      .length = channel->count,
+                                      .carrier_offset = track.offset,
+                                      .clock_offset = -track.stretch,
+                                      .esn0_db = 10 * log10(upolar_multipath_esn0(channel)),
+                                      .information = upolar_multipath_information(channel),
+                                      .swapped = track.swapped,
+                                      .symbols = (const float *)channel->symbols,
+                                      .symbol_count = channel->data_count,
+                                      .path_count = channel->tap_count,
+                                      .path_delays = channel->delays,
+                                      .path_gains = (const float *)channel->gains,
+                                      .gain_count = channel->cells,
+                                      .gain_step = TAP_CELL},
+                           .llrs = channel->llrs,
+                           .body = upolar_multipath_detector(channel)};
+}

@@ -1,0 +1,302 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+
+/*
+ * Buffers the samples, runs the search, and keeps the bursts whose headers have been read until
+ * they are complete. The search never stops, so no header, true or false, deafens the receiver.
+ */
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/error.h"
+#include "dsp/sampling.h"
+#include "modem/burst/burst_reader.h"
+
+#define MAX_OFFSET 4.0
+#define MAX_OPEN 8                                /* bursts that overlap */
+#define READ_MARGIN (TAP_REACH + PULSE_REACH + 2) /* symbols read past either end of a burst */
+#define BUFFER_HEADS 3 /* the buffer is so many of the longest heads, unless a burst needs more */
+
+typedef struct {
+    found_burst found;
+    double end;
+    bool delivered;
+} open_burst;
+
+struct burst_receiver {
+    upolar_front_end *front_end;
+    unit_search search;
+    burst_reader reader;
+    double sps;
+    unsigned oversampling;
+
+    iq *samples;
+    size_t capacity;
+    sample_view view;
+
+    size_t part; /* of the last hop, that is next to give its candidates */
+    unit_candidate candidates[MAX_CANDIDATES];
+    size_t candidate_count;
+    size_t tried;
+
+    open_burst open[MAX_OPEN];
+    size_t open_count;
+    double busy_until;
+    bool flushing;
+    size_t zeros; /* that a flush has yet to push */
+};
+
+static size_t head_samples(const burst_receiver *receiver)
+{
+    const size_t symbols = upolar_longest_head(&receiver->reader.coder.unit);
+    return (symbols + 2 * SEARCH_BLOCK) * receiver->oversampling;
+}
+
+static upolar_status allocate(burst_receiver *receiver, const upolar_waveform *waveform,
+                              unsigned user_bits, upolar_error *error)
+{
+    const upolar_sampling *sampling = &waveform->sampling;
+    const double max_offset = waveform->max_offset;
+    upolar_status status = upolar_sampling_check(sampling, error);
+    if (status != UPOLAR_OK)
+        return status;
+    if (!(max_offset >= 0 && max_offset <= MAX_OFFSET))
+        return upolar_fail(error, UPOLAR_ERROR_INVALID,
+                           "the largest carrier offset must be from 0 to %g symbol rates, not %g",
+                           MAX_OFFSET, max_offset);
+    const unsigned rate = (unsigned)ceil(1.25 + sampling->rolloff + 2 * max_offset - 1e-10);
+    receiver->sps = sampling->sps;
+    receiver->oversampling = rate;
+    receiver->part = SEARCH_PARTS;
+    status = upolar_reader_init(&receiver->reader, user_bits, sampling->rolloff, rate, error);
+    if (status != UPOLAR_OK)
+        return status;
+    receiver->front_end = upolar_front_end_create(sampling, max_offset, rate, error);
+    receiver->capacity = BUFFER_HEADS * head_samples(receiver);
+    receiver->samples = malloc(receiver->capacity * sizeof(iq));
+    if (!receiver->front_end || !receiver->samples ||
+        !upolar_unit_search_init(&receiver->search, &receiver->reader.coder.unit, sampling->rolloff,
+                                 max_offset, rate))
+        return upolar_fail_memory(error);
+    const size_t lead = SEARCH_LEAD * rate;
+    receiver->view =
+        (sample_view){memset(receiver->samples, 0, lead * sizeof(iq)), lead, -(int64_t)lead};
+    return UPOLAR_OK;
+}
+
+burst_receiver *upolar_burst_receiver_create(const upolar_waveform *waveform, unsigned user_bits,
+                                             upolar_error *error)
+{
+    burst_receiver *receiver = calloc(1, sizeof *receiver);
+    if (!receiver) {
+        upolar_fail_memory(error);
+        return NULL;
+    }
+    if (allocate(receiver, waveform, user_bits, error) == UPOLAR_OK)
+        return receiver;
+    upolar_burst_receiver_destroy(receiver);
+    return NULL;
+}
+
+void upolar_burst_receiver_destroy(burst_receiver *receiver)
+{
+    if (!receiver)
+        return;
+    upolar_front_end_destroy(receiver->front_end);
+    upolar_unit_search_release(&receiver->search);
+    upolar_reader_release(&receiver->reader);
+    free(receiver->samples);
+    free(receiver);
+}
+
+/* Moves what the front end has ready into the buffer, and returns whether there was any. */
+static bool take_ready(burst_receiver *receiver)
+{
+    sample_view *view = &receiver->view;
+    const size_t count =
+        upolar_front_end_pull(receiver->front_end, (float *)(receiver->samples + view->count),
+                              receiver->capacity - view->count);
+    view->count += count;
+    return count > 0;
+}
+
+size_t upolar_burst_receiver_push(burst_receiver *receiver, const float *samples, size_t count)
+{
+    return upolar_front_end_push(receiver->front_end, samples, count);
+}
+
+void upolar_burst_receiver_flush(burst_receiver *receiver)
+{
+    receiver->flushing = true;
+    receiver->zeros = (size_t)((SEARCH_BLOCK + BURST_LATENCY) * receiver->sps);
+}
+
+double upolar_burst_receiver_busy_until(const burst_receiver *receiver)
+{
+    return receiver->busy_until;
+}
+
+static bool has_samples_to(const burst_receiver *receiver, double symbol)
+{
+    const sample_view *view = &receiver->view;
+    return symbol * receiver->oversampling <= (double)(view->origin + (int64_t)view->count);
+}
+
+static void drop_old_samples(burst_receiver *receiver)
+{
+    sample_view *view = &receiver->view;
+    int64_t first =
+        receiver->search.next * receiver->oversampling - (int64_t)head_samples(receiver);
+    for (const open_burst *burst = receiver->open; burst < receiver->open + receiver->open_count;
+         burst++) {
+        const double from = (burst->found.track.start - READ_MARGIN) * receiver->oversampling;
+        if (!burst->delivered && from < (double)first)
+            first = (int64_t)from;
+    }
+    if (first <= view->origin)
+        return;
+    view->count -= (size_t)(first - view->origin);
+    memmove(receiver->samples, receiver->samples + (first - view->origin),
+            view->count * sizeof(iq));
+    view->origin = first;
+}
+
+/* Returns whether more samples came. */
+static bool refill(burst_receiver *receiver)
+{
+    if (receiver->view.count == receiver->capacity)
+        drop_old_samples(receiver);
+    while (!take_ready(receiver)) {
+        const size_t pushed = upolar_front_end_push(receiver->front_end, NULL, receiver->zeros);
+        if (pushed == 0)
+            return false;
+        receiver->zeros -= pushed;
+    }
+    return true;
+}
+
+static void forget_units(burst_receiver *receiver, const found_burst *found, double from)
+{
+    const unit_shape *unit = &receiver->reader.coder.unit;
+    const size_t period = upolar_burst_period(&found->header, unit);
+    for (size_t i = 0; i < found->header.repeats; i++) {
+        const double sync = found->track.start + (double)(i * period + unit->sync_at);
+        if (sync >= from)
+            upolar_unit_search_forget(&receiver->search, sync);
+    }
+}
+
+static bool hold_samples(burst_receiver *receiver, double symbols)
+{
+    const size_t needed =
+        (size_t)(symbols * receiver->oversampling) + BUFFER_HEADS * head_samples(receiver);
+    iq *larger =
+        needed > receiver->capacity ? realloc(receiver->samples, needed * sizeof(iq)) : NULL;
+    if (larger) {
+        receiver->view.samples = receiver->samples = larger;
+        receiver->capacity = needed;
+    }
+    return needed <= receiver->capacity;
+}
+
+/* With no place free, the burst that ends last makes way: it is the likeliest to be false. */
+static void open_up(burst_receiver *receiver, const found_burst *found)
+{
+    const double length =
+        (double)upolar_burst_length(&found->header, receiver->reader.coder.unit.user_bits);
+    if (!hold_samples(receiver, length * (1 + MAX_CLOCK_OFFSET)))
+        return;
+    open_burst *place = receiver->open + receiver->open_count;
+    if (receiver->open_count < MAX_OPEN) {
+        receiver->open_count++;
+    } else {
+        place = receiver->open;
+        for (open_burst *burst = place + 1; burst < receiver->open + MAX_OPEN; burst++)
+            place = burst->end > place->end ? burst : place;
+    }
+    *place = (open_burst){*found, found->track.start + length * (1 + MAX_CLOCK_OFFSET), false};
+    receiver->busy_until = found->track.start + length;
+    forget_units(receiver, found, -INFINITY);
+}
+
+static bool try_candidate(burst_receiver *receiver)
+{
+    const unit_shape *unit = &receiver->reader.coder.unit;
+    const unit_candidate *candidate = receiver->candidates + receiver->tried;
+    const size_t rest = unit->length - unit->sync_at + READ_MARGIN;
+    found_burst found;
+    if (!has_samples_to(receiver, candidate->last_sync + (double)rest))
+        return false;
+    receiver->tried++;
+    if (upolar_read_header(&receiver->reader, &receiver->view, candidate, &found)) {
+        open_up(receiver, &found);
+        upolar_unit_search_forgive(&receiver->search);
+        receiver->tried = receiver->candidate_count;
+    } else {
+        upolar_unit_search_blame(&receiver->search, candidate);
+    }
+    return true;
+}
+
+static bool search_on(burst_receiver *receiver)
+{
+    const int64_t first = receiver->search.next - SEARCH_LEAD;
+    if (!has_samples_to(receiver, (double)(first + SEARCH_BLOCK)))
+        return false;
+    upolar_unit_search_step(&receiver->search, receiver->samples + (first * receiver->oversampling -
+                                                                    receiver->view.origin));
+    size_t kept = 0;
+    for (size_t i = 0; i < receiver->open_count; i++) {
+        const open_burst burst = receiver->open[i];
+        forget_units(receiver, &burst.found, (double)(first - READ_MARGIN));
+        if (!burst.delivered || burst.end > (double)first)
+            receiver->open[kept++] = burst;
+    }
+    receiver->open_count = kept;
+    receiver->part = 0;
+    return true;
+}
+
+/* Does the search's next piece of work, or returns false if that takes more samples. */
+static bool work(burst_receiver *receiver)
+{
+    if (receiver->tried < receiver->candidate_count)
+        return try_candidate(receiver);
+    if (receiver->part == SEARCH_PARTS)
+        return search_on(receiver);
+    receiver->tried = 0;
+    receiver->candidate_count =
+        upolar_unit_search_candidates(&receiver->search, receiver->part++, receiver->candidates);
+    return true;
+}
+
+static open_burst *first_to_end(burst_receiver *receiver)
+{
+    open_burst *first = NULL;
+    for (open_burst *burst = receiver->open; burst < receiver->open + receiver->open_count; burst++)
+        if (!burst->delivered && (!first || burst->end < first->end))
+            first = burst;
+    return first;
+}
+
+/* A burst waits for the search too, so that bursts come in order however the input was cut. */
+static bool is_due(const burst_receiver *receiver, const open_burst *burst, bool idle)
+{
+    return burst && has_samples_to(receiver, burst->end + READ_MARGIN) &&
+           (idle || burst->end < (double)receiver->search.next);
+}
+
+bool upolar_burst_receiver_pull(burst_receiver *receiver, heard_burst *burst)
+{
+    bool idle = false;
+    while (!idle && !is_due(receiver, first_to_end(receiver), false))
+        idle = !work(receiver) && !refill(receiver);
+    open_burst *next = first_to_end(receiver);
+    if (!next || !(receiver->flushing || is_due(receiver, next, idle))) {
+        receiver->flushing = false;
+        return false;
+    }
+    next->delivered = true;
+    upolar_read_body(&receiver->reader, &receiver->view, &next->found, burst);
+    return true;
+}

@@ -1,0 +1,57 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#ifndef UPOLAR_MODEM_UNIT_SEARCH_H
+#define UPOLAR_MODEM_UNIT_SEARCH_H
+
+/*
+ * Finds where a burst's first units may lie. The sync word is scored at every half symbol and every
+ * carrier offset, and the scores are summed over each number of units at each period. On noise of
+ * any level or colour, a score is exponential with mean 1. Times are in symbols.
+ */
+
+#include "modem/burst/burst_format.h"
+#include "sync/correlator.h"
+
+#define SEARCH_BLOCK 256 /* symbols that a step reads */
+#define SEARCH_LEAD 8    /* of those, the ones before the first start that it scores */
+#define SEARCH_HOP 192   /* the starts that it scores */
+#define SEARCH_PARTS 2   /* of a hop: each has its own candidates */
+#define MAX_CANDIDATES (REPEAT_CHOICES + MAX_SPREAD_REPEATS - 1)
+
+typedef struct {
+    double last_sync; /* the start of the last unit's sync word */
+    double offset;    /* of the carrier, in symbol rates */
+    size_t units;
+    size_t period;
+} unit_candidate;
+
+typedef struct {
+    arena memory;
+    correlator sync;
+    size_t unit_length;
+    double max_offset;
+    size_t offsets;
+    double failures[REPEAT_CHOICES];
+    int thresholds[REPEAT_CHOICES];
+    size_t history;  /* half symbols in a row of scores: whole hops */
+    int16_t *scores; /* a ring for each offset, with its first hop again at its end */
+    float *lines;    /* powers of the block's spectrum */
+    int64_t next;    /* the first start not yet scored */
+} unit_search;
+
+/* The search must start zeroed, and be released after a failure too. */
+bool upolar_unit_search_init(unit_search *search, const unit_shape *unit, double rolloff,
+                             double max_offset, unsigned oversampling);
+void upolar_unit_search_release(unit_search *search);
+
+/* Scores the next hop. The samples start SEARCH_LEAD symbols before it. */
+void upolar_unit_search_step(unit_search *search, const iq *samples);
+/* Writes the candidates in one part of the last hop, the shortest first, and returns how many. */
+size_t upolar_unit_search_candidates(const unit_search *search, size_t part,
+                                     unit_candidate *candidates);
+/* Tell it of a candidate that had no header, and of one that had. */
+void upolar_unit_search_blame(unit_search *search, const unit_candidate *candidate);
+void upolar_unit_search_forgive(unit_search *search);
+/* Forgets the scores of a sync word that is accounted for, and of its echoes. */
+void upolar_unit_search_forget(unit_search *search, double sync);
+
+#endif
