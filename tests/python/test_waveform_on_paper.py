@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A transmitter written from docs/waveform.md alone gives the stored samples, which
+"""A transmitter written from docs/formats/waveform.md alone gives the stored samples, which
 tests/core/test_waveform.c holds the library to. Only the polar encoder is the library's."""
 import bisect
 import json

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The code file, as docs/code-files.md defines it. */
+/* The code file, as docs/formats/code-files.md defines it. */
 #include <stdlib.h>
 
 #include "base/error.h"

@@ -4,7 +4,7 @@
 
 /*
  * A polar code of any length and payload, by a rule in integers that must never change: the second
- * waveform depends on every line of it. docs/waveform.md spells it out.
+ * waveform depends on every line of it. docs/formats/waveform.md spells it out.
  */
 
 #include <upolar/code.h>

@@ -2,7 +2,7 @@
 #ifndef UPOLAR_LINK_CONTROL_H
 #define UPOLAR_LINK_CONTROL_H
 
-/* The link's field in a burst's header. docs/protocol.md gives its layout. */
+/* The link's field in a burst's header. docs/formats/protocol.md gives its layout. */
 
 #include <upolar/common.h>
 

@@ -8,7 +8,7 @@
  * The first burst is a polar codeword. Each later one adds some of its bits to a new codeword,
  * which is one more stage of the polar transform. The new code holds copies of the weakest data
  * bits of those before it. So the newest is decoded first; then its burst repeats the first
- * codeword, and its copies are frozen bits of the older codes. docs/protocol.md gives the rule.
+ * codeword, and its copies are frozen bits of the older codes. docs/formats/protocol.md gives the rule.
  *
  * No `error` may be NULL here.
  */

@@ -3,7 +3,7 @@
 #define UPOLAR_LINK_PROTOCOL_H
 
 /*
- * The station's state machine, between bursts and messages; docs/protocol.md describes it. It knows
+ * The station's state machine, between bursts and messages; docs/formats/protocol.md describes it. It knows
  * no samples but their count. No `error` may be NULL here.
  */
 

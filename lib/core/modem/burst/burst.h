@@ -4,7 +4,7 @@
 
 /*
  * Bursts of the second waveform: a header, and a body of raw code bits among pilots. Packets and
- * the link are both built on this. docs/waveform.md has the layout.
+ * the link are both built on this. docs/formats/waveform.md has the layout.
  */
 
 #include <upolar/waveform.h>
