@@ -10,6 +10,11 @@
  * destroy function, which accepts NULL. No object keeps a pointer to an argument unless its header
  * says so. A function that can fail returns NULL or a status, and fills `error` if that is not
  * NULL. The library has no global state: threads may share const objects, but no others.
+ *
+ * A struct whose first field is `size` can grow. Zero it and set `size` to its sizeof, as in
+ * `{.size = sizeof options}`, whether it carries options or takes results. Fields are only ever
+ * added at its end, and 0 is the default of each, so a program runs on later libraries unchanged.
+ * Every other struct keeps its layout for ever.
  */
 
 #include <stdbool.h>
