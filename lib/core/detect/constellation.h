@@ -3,8 +3,9 @@
 #define UPOLAR_DETECT_CONSTELLATION_H
 
 /*
- * BPSK and square QAM of mean power 1, Gray-coded. The first half of a symbol's bits choose its
- * real part, sign first, and the rest its imaginary part. BPSK has only the real part.
+ * Constellations of mean power 1. Those that are not given as points are BPSK and square QAM,
+ * Gray-coded, and far cheaper to demap. The first half of such a symbol's bits choose its real
+ * part, sign first, and the rest its imaginary part. BPSK has only the real part.
  */
 
 #include <stdbool.h>
@@ -13,11 +14,13 @@
 #include "base/iq.h"
 
 #define MAX_AXIS_BITS 4
+#define MAX_POINTS (1 << 2 * MAX_AXIS_BITS)
 
 typedef struct {
     unsigned bits; /* a symbol */
     unsigned axis_bits;
     float levels[1 << MAX_AXIS_BITS]; /* by an axis's bits, the first the most significant */
+    const iq *points; /* by all bits, in the same order; or NULL, and the axes hold instead */
 } constellation;
 
 typedef struct {
