@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.16)
-project(gr-upolar VERSION 1.0.0 LANGUAGES C
+file(STRINGS version.txt version)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS version.txt)
+project(gr-upolar VERSION ${version} LANGUAGES C
     DESCRIPTION "Universal polar codes with list decoding")
 
 set(UPOLAR_GNURADIO AUTO CACHE STRING

@@ -2,7 +2,7 @@
 # For rattler-build: see docs/install.md.
 package:
   name: gnuradio-upolar
-  version: 1.0.0
+  version: ${{ load_from_file("../version.txt") | trim }}
 
 source:
   path: ..

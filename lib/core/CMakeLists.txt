@@ -20,8 +20,9 @@ add_library(upolar_objects OBJECT ${core_sources})
 set_target_properties(upolar_objects PROPERTIES
     C_STANDARD 11 C_EXTENSIONS OFF C_VISIBILITY_PRESET hidden POSITION_INDEPENDENT_CODE ON)
 target_include_directories(upolar_objects PUBLIC ${PROJECT_SOURCE_DIR}/include .)
-target_compile_definitions(upolar_objects PUBLIC
-    _POSIX_C_SOURCE=200809L UPOLAR_VERSION="${PROJECT_VERSION}")
+target_compile_definitions(upolar_objects PUBLIC _POSIX_C_SOURCE=200809L)
+set_source_files_properties(base/library.c PROPERTIES
+    COMPILE_DEFINITIONS UPOLAR_VERSION="${PROJECT_VERSION}")
 # Without fused multiply-add, every CPU and every set of kernels computes the same bits.
 target_compile_options(upolar_objects PUBLIC -Wall -Wextra -Wshadow -ffp-contract=off)
 # These change no result, but let loops with square roots and selections be vectorised.

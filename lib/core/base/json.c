@@ -151,7 +151,7 @@ static bool check_header(json_t *root, const char *kind, unsigned newest, upolar
         return REFUSE(error,
                       "the %s file has version %lld, but gr-upolar %s reads up to version %u: "
                       "install a newer gr-upolar",
-                      kind, (long long)version, UPOLAR_VERSION, newest);
+                      kind, (long long)version, upolar_version(), newest);
     return true;
 }
 

@@ -33,7 +33,7 @@ upolar_status upolar_sized_read(void *ours, size_t size, const void *theirs, con
             if (((const uint8_t *)theirs)[at])
                 return upolar_fail(error, UPOLAR_ERROR_LIMIT,
                                    "the %s sets an option that libupolar %s does not have", name,
-                                   UPOLAR_VERSION);
+                                   upolar_version());
         memcpy(ours, theirs, given < size ? given : size);
     }
     memcpy(ours, &size, sizeof size);
