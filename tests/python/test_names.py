@@ -6,7 +6,7 @@ from public_names import public_names
 
 def test_no_public_name_is_lost(source_dir):
     lines = (source_dir / "tests/stored/names.txt").read_text().splitlines()
-    pinned = {(thing, member) for thing, members in (line.split(":") for line in lines)
+    pinned = {(thing, member) for thing, members in (line.split(":", 1) for line in lines)
               for member in members.split()}
-    assert {thing.split()[0] for thing, _ in pinned} == {"c", "python", "command", "grc"}
+    assert {thing.split()[0] for thing, _ in pinned} == {"c", "c++", "python", "command", "grc"}
     assert sorted(pinned - public_names()) == []
