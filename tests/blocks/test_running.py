@@ -2,6 +2,7 @@
 """Every block against what can happen to a running flowgraph. Each must give what it gives in a
 plain run."""
 
+import sys
 import time
 
 import numpy as np
@@ -189,6 +190,24 @@ def test_lock_and_unlock_change_nothing(case, tmp_path):
     bench = Bench(case, tmp_path)
     assert_same(bench.run(0.1, 0.45, 0.46, 0.8, meanwhile=bench.relock),
                 Bench(case, tmp_path).run())
+
+
+def test_where_buffers_are_not_kept_the_first_unlock_says_what_is_lost(execute):
+    program = """if True:
+        from gnuradio import blocks, gr, upolar
+        top, sink = gr.top_block(), blocks.null_sink(1)
+        top.connect(blocks.null_source(1), upolar.encoder_bb("n256-r50"), sink)
+        top.start()
+        for _ in range(3):
+            while not sink.nitems_read(0):
+                pass
+            top.lock()
+            top.unlock()
+        top.stop()
+        top.wait()"""
+    assert "unlock()" not in execute(sys.executable, "-c", program)
+    said = execute("env", "UPOLAR_KEEP_BUFFERS=0", sys.executable, "-c", program)
+    assert said.count("unlock() has emptied the buffers") == 1
 
 
 @pytest.mark.parametrize("case", CASES)

@@ -33,6 +33,8 @@ public:
     {
         if (const auto positions = std::exchange(d_positions, nullptr))
             restore_positions(*positions, *this);
+        else if (d_run.lock() == this->detail() && !std::exchange(d_has_warned, true))
+            warn_of_emptied_buffers(*this->d_logger);
         if (d_run.lock() != this->detail()) {
             if (std::exchange(d_has_run, true))
                 withdraw_done(*this);
@@ -51,6 +53,7 @@ private:
     std::shared_ptr<stream_positions> d_positions;
     std::weak_ptr<gr::block_detail> d_run; /* each run has new buffers, and so a new detail */
     bool d_has_run = false;
+    bool d_has_warned = false;
 };
 
 } // namespace gr::upolar

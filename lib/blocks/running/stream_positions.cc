@@ -4,9 +4,11 @@
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer.h>
 #include <gnuradio/buffer_reader.h>
+#include <gnuradio/constants.h>
 
 #include <algorithm>
 #include <cmath>
+#include <cstdlib>
 #include <map>
 #include <mutex>
 #include <set>
@@ -40,6 +42,21 @@ struct reading_end : gr::buffer_reader {
     static constexpr auto count = &reading_end::d_abs_read_offset;
     static constexpr auto index = &reading_end::d_read_index;
 };
+
+std::string release_of_gnuradio()
+{
+    return gr::major_version() + "." + gr::api_version() + "." + gr::minor_version();
+}
+
+/* Those fields are no public interface, so they are written only where the tests have run. */
+bool may_keep_buffers()
+{
+    const char *choice = std::getenv("UPOLAR_KEEP_BUFFERS"); // NOLINT(concurrency-mt-unsafe)
+    if (choice && *choice)
+        return std::string(choice) != "0";
+    const std::string release = release_of_gnuradio();
+    return release == "3.10.5" || release == "3.10.12";
+}
 
 /* Blocks start side by side. */
 std::mutex positions_mutex;
@@ -193,6 +210,8 @@ private:
 
 std::shared_ptr<stream_positions> save_positions(gr::block &block)
 {
+    if (!may_keep_buffers())
+        return nullptr;
     static std::weak_ptr<stream_positions> in_use;
     const std::lock_guard lock(positions_mutex);
     auto positions = in_use.lock();
@@ -206,6 +225,15 @@ void restore_positions(stream_positions &saved, gr::block &block)
 {
     const std::lock_guard lock(positions_mutex);
     saved.restore(joined_to(block));
+}
+
+void warn_of_emptied_buffers(gr::logger &logger)
+{
+    logger.warn(
+        "unlock() has emptied the buffers: items and tags that waited in them are lost, and "
+        "the frames that follow may be shifted. They are kept on GNU Radio 3.10.5 and "
+        "3.10.12, and this is {}; UPOLAR_KEEP_BUFFERS=1 keeps them on any version",
+        release_of_gnuradio());
 }
 
 } // namespace gr::upolar

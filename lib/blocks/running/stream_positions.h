@@ -14,10 +14,15 @@ namespace gr::upolar
  */
 class stream_positions;
 
-/* Call while the flowgraph's threads are stopped. The blocks that start together share a result. */
+/*
+ * Call while the flowgraph's threads are stopped. The blocks that start together share a result.
+ * It is null on a version of GNU Radio that this is not tested on.
+ */
 std::shared_ptr<stream_positions> save_positions(gr::block &block);
 /* Call before any block works. Buffers that were not saved, as in a new run, stay empty. */
 void restore_positions(stream_positions &saved, gr::block &block);
+/* For a block that goes on after unlock() with nothing saved. */
+void warn_of_emptied_buffers(gr::logger &logger);
 
 } // namespace gr::upolar
 
