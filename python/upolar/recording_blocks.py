@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Blocks that read and write recordings in any format of upolar.samples."""
 
-import atexit
 import contextlib
 import os
 from typing import Any, Iterator, Optional
@@ -69,8 +68,7 @@ class _Recorder(gr.sync_block):  # type: ignore[misc]
         super().__init__("upolar_recording_sink", [np.float32 if audio else np.complex64], None)
         self._writer = writer
         self._told_clipped = 0
-        atexit.register(self._writer.discard)
-        keep_alive(self)
+        keep_alive(self, writer.discard)
 
     def work(self, inputs: list[Array], _: Any) -> int:
         try:

@@ -2,9 +2,11 @@
 """Writes flowgraphs for grcc, and watches what the generated code calls."""
 
 import importlib.util
+import json
 import os
 import pathlib
 import subprocess
+import sys
 
 import yaml
 from flowgraphs import TIMEOUT
@@ -16,6 +18,22 @@ DEFINITIONS = {
     for block in (yaml.safe_load(path.read_text())
                   for path in pathlib.Path(os.environ["GRC_BLOCKS_PATH"]).glob("*.block.yml"))}
 CODING_BLOCKS = {kind for kind in DEFINITIONS if "coder" in kind or kind.endswith("_bf")}
+
+# Prints what GRC holds against each block, leaving out its ports and parameters.
+RED_BLOCKS = """
+import inspect, json, sys
+from gnuradio import gr
+from gnuradio.grc.core.platform import Platform
+known = inspect.signature(Platform.Config).parameters
+options = {"version": gr.version(), "prefs": gr.prefs(), "install_prefix": gr.prefix()}
+platform = Platform(**{name: value for name, value in options.items() if name in known})
+platform.build_library()
+graph = platform.make_flow_graph(sys.argv[1])
+graph.rewrite()
+graph.validate()
+print(json.dumps({block.name: "; ".join(text for part, text in block.iter_error_messages()
+                                        if part is block) for block in graph.blocks}))
+"""
 
 
 class Flowgraph:
@@ -46,6 +64,11 @@ class Flowgraph:
             "blocks": self.blocks, "connections": self.connections,
             "metadata": {"file_format": 1}}))
         return path
+
+    def red_blocks(self, folder, execute):
+        """The reason that GRC shows for each red block, by the block's name."""
+        said = execute(sys.executable, "-c", RED_BLOCKS, self.save(folder)).splitlines()[-1]
+        return {name: reason for name, reason in json.loads(said).items() if reason}
 
 
 def record_calls(monkeypatch, name):

@@ -1,9 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a user of GNU Radio Companion meets first: defaults, red blocks, and warnings."""
 
-import json
 import runpy
-import sys
 
 import numpy as np
 import pytest
@@ -13,21 +11,6 @@ from gnuradio import fec, upolar
 from gnuradio.upolar import dialogs
 from grc_files import DEFINITIONS, Flowgraph
 
-# Prints the names of a flowgraph's blocks that GRC shows in red.
-RED_BLOCKS = """
-import inspect, json, sys
-from gnuradio import gr
-from gnuradio.grc.core.platform import Platform
-known = inspect.signature(Platform.Config).parameters
-options = {"version": gr.version(), "prefs": gr.prefs(), "install_prefix": gr.prefix()}
-platform = Platform(**{name: value for name, value in options.items() if name in known})
-platform.build_library()
-graph = platform.make_flow_graph(sys.argv[1])
-graph.rewrite()
-graph.validate()
-print(json.dumps([block.name for block in graph.blocks
-                  if any("Assertion" in message for message in block.get_error_messages())]))
-"""
 DECODERS = [kind for kind, fields in DEFINITIONS.items() if "work_budget" in fields]
 
 
@@ -69,8 +52,7 @@ def test_what_cannot_work_is_red_and_nothing_else(tmp_path, execute):
         for channel in DEFINITIONS[kind]["channel"]["options"]:
             graph.add(kind, channel=channel)
     red.add(graph.add("upolar_channel_bf", channel="auto"))
-    shown = json.loads(execute(sys.executable, "-c", RED_BLOCKS, graph.save(tmp_path))
-                       .splitlines()[-1])
+    shown = graph.red_blocks(tmp_path, execute)
     assert [block for block in graph.blocks
             if (block["name"] in red) != (block["name"] in shown)] == []
 

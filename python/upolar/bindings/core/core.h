@@ -100,20 +100,38 @@ struct Batch {
 };
 
 /*
- * Releases the GIL for its lifetime, and holds `mutex` if there is one, so that threads which share
- * an object take turns.
+ * Every object that changes has a mutex, so that threads take turns with it. Each method that
+ * touches the C object holds a Turn, or an Unlocked that was given the mutex. A Turn keeps the GIL,
+ * except while it waits. It raises RuntimeError if this thread already has the mutex.
  */
+class Turn
+{
+public:
+    explicit Turn(std::mutex &mutex);
+    Turn(const Turn &) = delete;
+    Turn &operator=(const Turn &) = delete;
+    ~Turn();
+
+private:
+    std::unique_lock<std::mutex> lock_;
+    const Turn *outer_;
+};
+
+/* Releases the GIL for its lifetime. With a mutex, it takes a Turn first. */
 class Unlocked
 {
 public:
     Unlocked() = default;
-    explicit Unlocked(std::mutex &mutex) : turn_(mutex) {}
+    explicit Unlocked(std::mutex &mutex) : turn_(std::in_place, mutex) {}
+    Unlocked(const Unlocked &) = delete;
+    Unlocked &operator=(const Unlocked &) = delete;
+    ~Unlocked();
     /* Call between frames: throws if Ctrl-C was pressed. */
     void poll();
 
 private:
-    py::gil_scoped_release released_;
-    std::unique_lock<std::mutex> turn_;
+    std::optional<Turn> turn_;
+    PyThreadState *state_ = PyEval_SaveThread();
     std::chrono::steady_clock::time_point polled_ = std::chrono::steady_clock::now();
 };
 

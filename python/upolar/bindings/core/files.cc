@@ -20,7 +20,6 @@ const char *state_name(upolar_stream_state state)
     return names[state];
 }
 
-/* Fast enough to keep the GIL, which also guards it. */
 struct StreamWriter {
     explicit StreamWriter(size_t bits) : k(bits)
     {
@@ -30,6 +29,7 @@ struct StreamWriter {
 
     Bits write(const py::bytes &bytes, bool last)
     {
+        const Turn turn(mutex);
         const std::string_view data = bytes;
         Bits bits({upolar_stream_frames_due(writer.get(), data.size(), last), k});
         upolar_stream_write(writer.get(), reinterpret_cast<const uint8_t *>(data.data()),
@@ -39,6 +39,7 @@ struct StreamWriter {
 
     size_t k;
     std::shared_ptr<upolar_stream_writer> writer;
+    std::mutex mutex;
 };
 
 /* What a file decoder has settled, with segments that follow each other joined. */
@@ -77,7 +78,6 @@ struct Settled {
     std::vector<Piece> pieces;
 };
 
-/* For one thread. */
 struct FileDecoder {
     FileDecoder(py::handle source, py::handle channel, const upolar_decoder_options &options)
         : code(as_code(source)), settled{upolar_stream_segment_frames(upolar_code_k(code.get())),
@@ -96,6 +96,7 @@ struct FileDecoder {
         const size_t n = upolar_code_n(code.get());
         const Samples y = as_samples(value, "y");
         const Batch batch(y, n, "y");
+        const Turn turn(mutex);
         bool inverted = false;
         {
             Unlocked unlocked;
@@ -112,12 +113,14 @@ struct FileDecoder {
 
     py::tuple flush()
     {
+        const Turn turn(mutex);
         upolar_file_decoder_flush(file.get());
         return settled.hand_over();
     }
 
     py::object channel() const
     {
+        const Turn turn(mutex);
         upolar_error error;
         const upolar_channel *current = upolar_decoder_channel(decoder());
         return current ? py::cast(Channel(upolar_channel_copy(current, &error), error))
@@ -130,9 +133,9 @@ struct FileDecoder {
     Settled settled;
     std::shared_ptr<upolar_file_decoder> file;
     PolarityWatch polarity;
+    mutable std::mutex mutex;
 };
 
-/* Keeps the GIL too. */
 struct FileCollector {
     explicit FileCollector(size_t limit)
     {
@@ -143,6 +146,7 @@ struct FileCollector {
 
     void collect(const py::bytes &bytes)
     {
+        const Turn turn(mutex);
         const std::string_view packet = bytes;
         upolar_error error;
         check(upolar_file_collect(collector.get(), reinterpret_cast<const uint8_t *>(packet.data()),
@@ -152,6 +156,7 @@ struct FileCollector {
 
     py::object segment(uint64_t index) const
     {
+        const Turn turn(mutex);
         upolar_segment found;
         if (!upolar_file_collector_segment(collector.get(), index, &found))
             return py::none();
@@ -161,10 +166,12 @@ struct FileCollector {
 
     upolar_file_progress progress() const
     {
+        const Turn turn(mutex);
         return upolar_file_collector_progress(collector.get());
     }
 
     std::shared_ptr<upolar_file_collector> collector;
+    mutable std::mutex mutex;
 };
 
 void bind_collector(py::module_ &module)
@@ -206,6 +213,7 @@ UPOLAR_BINDING(module)
         .def_property_readonly("channel", &FileDecoder::channel)
         .def_property_readonly("state",
                                [](const FileDecoder &self) {
+                                   const Turn turn(self.mutex);
                                    return state_name(upolar_file_decoder_state(self.file.get()));
                                })
         .def_property_readonly("segment_frames",

@@ -271,17 +271,6 @@ std::vector<py::ssize_t> Batch::shape(size_t size) const
     return {py::ssize_t(frames), py::ssize_t(size)};
 }
 
-void Unlocked::poll()
-{
-    const auto now = std::chrono::steady_clock::now();
-    if (now - polled_ < std::chrono::milliseconds(100))
-        return;
-    polled_ = now;
-    const py::gil_scoped_acquire acquired;
-    if (PyErr_CheckSignals())
-        throw py::error_already_set();
-}
-
 } // namespace upolar_python
 
 PYBIND11_MODULE(_core, module)

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The second waveform without GNU Radio. Each object is for one thread. */
+/* The burst waveform without GNU Radio. */
 
 #include <upolar/waveform.h>
 
@@ -28,15 +28,21 @@ struct Transmitter {
             own(upolar_transmitter_create(&waveform, &error), upolar_transmitter_destroy, error);
     }
 
-    py::array burst(const py::bytes &bytes) const
+    /* Returns the burst's length. */
+    size_t start(const py::bytes &bytes)
     {
         const std::string_view data = bytes;
         upolar_error error;
+        bursts++;
         check(upolar_transmitter_start(transmitter.get(),
                                        reinterpret_cast<const uint8_t *>(data.data()), data.size(),
                                        &error),
               error);
-        const size_t length = upolar_transmitter_length(transmitter.get(), data.size());
+        return upolar_transmitter_length(transmitter.get(), data.size());
+    }
+
+    py::array read(size_t length) const
+    {
         py::array samples(type, std::vector<size_t>{length});
         for (size_t done = 0; done < length;)
             done += upolar_transmitter_read(
@@ -44,8 +50,34 @@ struct Transmitter {
         return samples;
     }
 
+    py::array burst(const py::bytes &bytes)
+    {
+        const Turn turn(mutex);
+        return read(start(bytes));
+    }
+
     py::dtype type;
     std::shared_ptr<upolar_transmitter> transmitter;
+    uint64_t bursts = 0;
+    mutable std::mutex mutex;
+};
+
+struct Pieces {
+    py::array next()
+    {
+        const Turn turn(source->mutex);
+        if (!left)
+            throw py::stop_iteration();
+        if (burst != source->bursts)
+            throw std::runtime_error("the transmitter has begun another burst since this one");
+        py::array samples = source->read(std::min(left, most));
+        left -= samples.size();
+        return samples;
+    }
+
+    std::shared_ptr<Transmitter> source;
+    uint64_t burst;
+    size_t left, most;
 };
 
 struct Receiver {
@@ -60,6 +92,7 @@ struct Receiver {
         const py::module_ numpy = py::module_::import("numpy");
         const py::array samples = numpy.attr("ravel")(value).attr("astype")(
             type, "casting"_a = "same_kind", "copy"_a = false);
+        const Turn turn(mutex);
         py::list heard;
         for (size_t done = 0, count = samples.size(); done < count; pull(heard))
             done += upolar_receiver_push(
@@ -69,6 +102,7 @@ struct Receiver {
 
     py::list flush() const
     {
+        const Turn turn(mutex);
         py::list heard;
         upolar_receiver_flush(receiver.get());
         pull(heard);
@@ -98,6 +132,7 @@ struct Receiver {
 
     py::dtype type;
     std::shared_ptr<upolar_receiver> receiver;
+    mutable std::mutex mutex;
 };
 
 void bind_settings(py::module_ &module)
@@ -141,10 +176,24 @@ void bind_settings(py::module_ &module)
 UPOLAR_BINDING(module)
 {
     bind_settings(module);
-    py::class_<Transmitter>(module, "Transmitter", "Turns packets into bursts of samples.")
+    py::class_<Pieces>(module, "Pieces", "The samples of a burst, a piece at a time.")
+        .def("__iter__", [](const py::object &self) { return self; })
+        .def("__next__", &Pieces::next);
+    py::class_<Transmitter, std::shared_ptr<Transmitter>>(module, "Transmitter",
+                                                          "Turns packets into bursts of samples.")
         .def(py::init<const Waveform &>(), "waveform"_a)
         .def("burst", &Transmitter::burst, "data"_a, "The samples for one packet.")
+        .def(
+            "pieces",
+            [](const std::shared_ptr<Transmitter> &self, const py::bytes &data, py::handle size) {
+                const size_t most = as_integer(size, "size", 1, SIZE_MAX);
+                const Turn turn(self->mutex);
+                const size_t length = self->start(data);
+                return Pieces{self, self->bursts, length, most};
+            },
+            "data"_a, "size"_a = 1 << 16, "The same as arrays of at most `size` samples.")
         .def_property_readonly("max_size", [](const Transmitter &self) {
+            const Turn turn(self.mutex);
             return upolar_transmitter_max_size(self.transmitter.get());
         });
     py::class_<Receiver>(module, "Receiver", "Finds and decodes bursts.")
