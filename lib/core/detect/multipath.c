@@ -214,10 +214,10 @@ static int decision_rounds(const multipath *channel)
     return channel->shape.bits > 2 && channel->tap_count > 1 ? ECHO_QAM_ROUNDS : DECISION_ROUNDS;
 }
 
-void upolar_multipath_fit(multipath *channel, unsigned bits_per_symbol, double least_noise)
+void upolar_multipath_fit(multipath *channel, constellation shape, double least_noise)
 {
     channel->least_noise = least_noise;
-    channel->shape = upolar_constellation(bits_per_symbol);
+    channel->shape = shape;
     channel->data_count = 0;
     for (size_t k = 0; k < channel->count; k++)
         channel->data_count += channel->kinds[k] == SYMBOL_DATA;
@@ -240,7 +240,7 @@ void upolar_multipath_fit(multipath *channel, unsigned bits_per_symbol, double l
     upolar_equalise(channel);
     const int rounds = decision_rounds(channel);
     for (int round = 0; round < rounds; round++)
-        if (!learn_from_decisions(channel, NULL, bits_per_symbol > 2 && round % 2 == 1))
+        if (!learn_from_decisions(channel, NULL, shape.bits > 2 && round % 2 == 1))
             break;
     demap(channel, NULL, channel->llrs);
 }

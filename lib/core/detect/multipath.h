@@ -110,7 +110,7 @@ void upolar_multipath_release(multipath *channel);
 
 /* Learns the channel from what the caller filled in, and fills `llrs`. The noise is taken to be at
  * least that share of the signal. */
-void upolar_multipath_fit(multipath *channel, unsigned bits_per_symbol, double least_noise);
+void upolar_multipath_fit(multipath *channel, constellation shape, double least_noise);
 /* The detector of the data symbols' bits, after a fit. */
 detector upolar_multipath_detector(multipath *channel);
 

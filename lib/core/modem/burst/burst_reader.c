@@ -78,7 +78,7 @@ static bool decode_header(burst_reader *reader, const unit_candidate *candidate,
     const unit_shape *unit = &reader->coder.unit;
     const detector sums = {give_header_llrs, reader, DETECTOR_MEMORYLESS, 0};
     uint8_t bits[MAX_HEADER_BITS];
-    upolar_multipath_fit(&reader->channel, 2, HEADER_NOISE);
+    upolar_multipath_fit(&reader->channel, upolar_constellation(2), HEADER_NOISE);
     return combine_units(reader, candidate->units) &&
            upolar_engine_decode_detected(reader->engine, &sums, HEADER_LIST, bits).ok &&
            upolar_header_parse(bits, unit->user_bits, header) &&
@@ -121,7 +121,7 @@ void upolar_read_body(burst_reader *reader, const sample_view *view, const found
     if (found->header.body && found->header.bits_per_symbol > 2)
         upolar_timing_polish(&reader->sync, channel->count, &track);
     upolar_sync_extract(&reader->sync, &track, channel);
-    upolar_multipath_fit(channel, found->header.bits_per_symbol, BODY_NOISE);
+    upolar_multipath_fit(channel, upolar_constellation(found->header.bits_per_symbol), BODY_NOISE);
     *burst = (heard_burst){.header = found->header,
                            .report = {.start = track.start,
                                       .length = channel->count,
