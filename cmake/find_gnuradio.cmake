@@ -16,7 +16,7 @@ if(CMAKE_CXX_COMPILER)
     endif()
     # This also sets PYTHON_EXECUTABLE to the Python that GNU Radio's own bindings belong to,
     # whichever comes first on PATH.
-    find_package(Gnuradio 3.10 QUIET COMPONENTS blocks fec)
+    find_package(Gnuradio 3.10 QUIET COMPONENTS blocks fec fft filter)
     set(missing "GNU Radio 3.10's development files were not found")
 else()
     unset(CMAKE_CXX_COMPILER CACHE) # so that the next run looks again

@@ -12,7 +12,7 @@ target_compile_options(gnuradio-upolar PRIVATE -Wall -Wextra)
 target_include_directories(gnuradio-upolar PRIVATE .)
 target_link_libraries(gnuradio-upolar
     PUBLIC upolar gnuradio::gnuradio-runtime gnuradio::gnuradio-fec
-    PRIVATE Threads::Threads)
+    PRIVATE gnuradio::gnuradio-filter Threads::Threads)
 # GNU Radio's headers take several times longer to compile than any block does.
 target_precompile_headers(gnuradio-upolar PRIVATE
     <gnuradio/block.h> <gnuradio/io_signature.h> <gnuradio/sync_block.h>)

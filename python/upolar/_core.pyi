@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import os
-from typing import Any, Callable, ClassVar, Iterable, Literal, Optional, Union, overload
+from typing import Any, Callable, ClassVar, Iterable, Iterator, Literal, Optional, Union, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -162,6 +162,7 @@ class Transmitter:
     def __init__(self, waveform: Waveform) -> None: ...
     max_size: int
     def burst(self, data: bytes) -> NDArray[Any]: ...
+    def pieces(self, data: bytes, size: int = 65536) -> Iterator[NDArray[Any]]: ...
 
 class Receiver:
     def __init__(self, waveform: Waveform) -> None: ...
