@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The extension's entry point, and the stream, packet and FEC API classes. */
+/* The extension's entry point, and the stream and packet classes. */
 
 #include "blocks.h"
 
@@ -10,8 +10,6 @@
 #include <gnuradio/upolar/encoder_bb.h>
 #include <gnuradio/upolar/encoder_pdu.h>
 #include <gnuradio/upolar/encoder_tagged_bb.h>
-#include <gnuradio/upolar/fec_decoder.h>
-#include <gnuradio/upolar/fec_encoder.h>
 
 namespace upolar_python
 {
@@ -36,63 +34,6 @@ namespace
 {
 
 using namespace gr::upolar;
-
-/* Adds set_channel() and channel(). */
-template <typename Class> Class with_channel(Class bound)
-{
-    using type = typename Class::type;
-    bound.def(
-        "set_channel",
-        [](type &self, const py::object &channel) {
-            const std::string source = as_source(channel, "channel");
-            const py::gil_scoped_release released;
-            self.set_channel(source);
-        },
-        "channel"_a, "Changes the channel while the flowgraph runs.");
-    bound.def("channel", [](const type &self) { return from_source(self.channel()); });
-    return bound;
-}
-
-template <typename Class> Class with_counters(Class bound)
-{
-    bound.def(
-        "counters", [](const typename Class::type &self) { return self.counters(); },
-        "Running totals, by name.");
-    return bound;
-}
-
-/* Gives every form of the decoder the same arguments and methods, then its own arguments. */
-template <typename... Own, typename Class, typename... Names>
-void bind_decoder(Class bound, Names... own_names)
-{
-    using type = typename Class::type;
-    const decoder_options usual;
-    with_counters(with_channel(bound))
-        .def(py::init([](const py::object &code, const py::object &channel, int list_size,
-                         bool adaptive, bool precise, const std::optional<std::string> &method,
-                         int threads, double work_budget, Own... own) {
-                 return type::make(
-                     as_source(code, "code"), as_source(channel, "channel"), list_size,
-                     {adaptive, precise, method.value_or("default"), threads, work_budget}, own...);
-             }),
-             "code"_a, "channel"_a = "auto", "list_size"_a = 8, py::kw_only(),
-             "adaptive"_a = usual.adaptive, "precise"_a = usual.precise, "method"_a = usual.method,
-             "threads"_a = usual.threads, "work_budget"_a = usual.work_budget, own_names...)
-        .def(
-            "set_list_size", [](type &self, int list_size) { self.set_list_size(list_size); },
-            "list_size"_a, py::call_guard<py::gil_scoped_release>(),
-            "Changes the list size, from the next frame on.")
-        .def("list_size", [](const type &self) { return self.list_size(); });
-}
-
-/* The constructor of an encoder: a code, then its own arguments. */
-template <typename Encoder, typename... Own>
-auto from_code(typename Encoder::sptr (*make)(const std::string &, Own...))
-{
-    return py::init([make](const py::object &code, Own... own) {
-        return make(as_source(code, "code"), own...);
-    });
-}
 
 void bind_streams(py::module_ &module)
 {
@@ -134,16 +75,6 @@ void bind_packets(py::module_ &module)
         "packed"_a = true, "length_tag"_a = "packet_len");
 }
 
-void bind_fec_api(py::module_ &module)
-{
-    py::class_<fec_encoder, gr::fec::generic_encoder, fec_encoder::sptr>(
-        module, "fec_encoder", "An encoder definition for GNU Radio's FEC API.")
-        .def(from_code<fec_encoder>(fec_encoder::make), "code"_a, "mtu"_a = 1500);
-    bind_decoder<>(py::class_<fec_decoder, gr::fec::generic_decoder, fec_decoder::sptr>(
-        module, "fec_decoder", "A decoder definition for GNU Radio's FEC API.",
-        py::multiple_inheritance()));
-}
-
 } // namespace
 
 } // namespace upolar_python
@@ -156,6 +87,5 @@ PYBIND11_MODULE(_blocks, module)
     pybind11::module_::import("gnuradio.fec");
     upolar_python::bind_streams(module);
     upolar_python::bind_packets(module);
-    upolar_python::bind_fec_api(module);
     upolar_python::bind_registered(module);
 }
