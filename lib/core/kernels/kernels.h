@@ -12,6 +12,7 @@
  */
 
 #include "kernels/batch.h"
+#include "kernels/dsp.h"
 #include "kernels/learning.h"
 #include "kernels/nodes.h"
 #include "kernels/noise.h"
@@ -186,7 +187,8 @@ typedef struct {
        fit_sums *sums))                                                                            \
     /* Of up to 256 blocks, from y[1] on. */                                                       \
     X(size_sums, sizes, (const float *y, size_t blocks))                                           \
-    X(void, condition, (conditioning rule, const float *y, size_t count, float *out))
+    X(void, condition, (conditioning rule, const float *y, size_t count, float *out))              \
+    DSP_KERNELS(X)
 
 /* NOLINTNEXTLINE(bugprone-macro-parentheses): these are parts of a declaration */
 #define KERNEL_POINTER(result, name, parameters) result(*name) parameters;
