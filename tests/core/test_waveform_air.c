@@ -170,7 +170,7 @@ static void test_the_gain_smoother_is_exact(void **state)
     for (int i = 0; i < CELLS; i++)
         for (int j = 0; j < CELLS; j++)
             covariance[i][j] =
-                law.power * (1 + law.pace * abs(i - j)) * exp(-law.pace * abs(i - j));
+                law.power * (1 + law.bandwidth * abs(i - j)) * exp(-law.bandwidth * abs(i - j));
     for (size_t c = 0; c < CELLS; c++) {
         const float weight = c % 3 == 1 ? 0 : (float)(5 * random_uniform(&seed));
         const iq value = air_gaussian(&seed);

@@ -135,7 +135,7 @@ CASE(harden)
 /* One list through all the subtrees of a stage of 256. */
 CASE(subtree)
 {
-    const hyperphase pass = {in->kinds, 0, true, in->seed, 0};
+    const hyperphase pass = {in->kinds, 0, true, in->seed, 0, NULL};
     const size_t block = LANES * datum_size(in->form.states);
     float metric[MOST_PATHS] = {0};
     uint32_t digest[MOST_PATHS] = {0};
@@ -168,7 +168,7 @@ CASE(subtree)
 
 CASE(single_path)
 {
-    const hyperphase pass = {in->kinds, 0, in->seed % 2, in->seed, (uintptr_t)in->b};
+    const hyperphase pass = {in->kinds, 0, in->seed % 2, in->seed, (uintptr_t)in->b, NULL};
     const size_t size = (size_t)1 << in->depth;
     out->origin[0] = 0;
     kernels->single_path(&pass, 1, in->b, size, scratch, out->origin, (lane_bits *)out->words);

@@ -11,7 +11,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#include "base/iq.h"
+#include "kernels/kernels.h"
 
 #define MAX_AXIS_BITS 4
 #define MAX_POINTS (1 << 2 * MAX_AXIS_BITS)
@@ -36,13 +36,18 @@ static inline bool constellation_exists(unsigned bits)
 constellation upolar_constellation(unsigned bits);
 iq upolar_constellation_map(const constellation *shape, const uint8_t *bits);
 
-/*
- * These two take a symbol seen in noise of power 1 / precision, and its bits' priors or NULL. The
- * LLRs leave out each bit's own prior. With a precision of 0, the soft symbol is the priors' alone.
- */
-void upolar_constellation_demap(const constellation *shape, iq seen, float precision,
-                                const float *priors, float *llrs);
-soft_symbol upolar_constellation_soften(const constellation *shape, iq seen, float precision,
-                                        const float *priors);
+/* Symbols in noise. Without `seen`, nothing but the priors is known of them. */
+typedef struct {
+    const iq *seen;
+    const float *precisions; /* one over the noise's power, for each symbol */
+    const float *priors;     /* for each bit, or NULL */
+    size_t count;
+} noisy_symbols;
+
+/* The LLRs leave out each bit's own prior. */
+void upolar_constellation_demap(const constellation *shape, const kernel_table *kernels,
+                                const noisy_symbols *symbols, float *llrs);
+void upolar_constellation_soften(const constellation *shape, const kernel_table *kernels,
+                                 const noisy_symbols *symbols, soft_symbol *soft);
 
 #endif

@@ -18,37 +18,33 @@
 #define CHANCE_SIGMAS 0.5F /* by which their errors may exceed the claim */
 #define NO_SIGNAL 1e-12F   /* keeps a cell with no gain from dividing by zero */
 
-/* The gains' own errors count as noise. */
-static float noise_at(const multipath *channel, size_t cell, int delay, float doubt)
-{
-    return channel->noises[cell_of((ptrdiff_t)(cell * TAP_CELL) + TAP_CELL / 2 + delay)] + doubt;
-}
-
-static void add_matched(iq *restrict matched, const iq *restrict residual, iq gain)
-{
-    for (size_t i = 0; i < TAP_CELL; i++)
-        matched[i] = iq_add(matched[i], iq_mul_conj(residual[i], gain));
-}
-
-/* Leaves in `precisions` what each cell would have if there were no other symbols. */
+/*
+ * Leaves in `precisions` what each cell would have if there were no other symbols. The gains' own
+ * errors count as noise.
+ */
 static void match(multipath *channel)
 {
     const size_t cells = channel->cells;
     memset(channel->matched - MULTIPATH_MARGIN, 0,
            (cells * TAP_CELL + 2 * MULTIPATH_MARGIN) * sizeof(iq));
     for (size_t c = 0; c < cells; c++) {
-        float doubt = 0;
-        for (size_t tap = 0; tap < channel->tap_count; tap++)
-            doubt += channel->gain_variances[tap * cells + c];
+        channel->spare_doubts[c] = 0;
         channel->precisions[c] = NO_SIGNAL;
-        for (size_t tap = 0; tap < channel->tap_count; tap++) {
+    }
+    for (size_t tap = 0; tap < channel->tap_count; tap++)
+        for (size_t c = 0; c < cells; c++)
+            channel->spare_doubts[c] += channel->gain_variances[tap * cells + c];
+    for (size_t tap = 0; tap < channel->tap_count; tap++) {
+        const int delay = channel->delays[tap];
+        const float *noises = channel->noises + cell_of(TAP_CELL / 2 + delay);
+        for (size_t c = 0; c < cells; c++) {
             const iq gain = channel->gains[tap * cells + c];
-            const int delay = channel->delays[tap];
-            const float weight = 1 / noise_at(channel, c, delay, doubt);
-            add_matched(channel->matched + c * TAP_CELL, channel->residual + c * TAP_CELL + delay,
-                        iq_scale(gain, weight));
+            const float weight = 1 / (noises[c] + channel->spare_doubts[c]);
+            channel->spare_gains[c] = iq_scale(iq_conj(gain), -weight);
             channel->precisions[c] += weight * iq_power(gain);
         }
+        channel->kernels->subtract_path(channel->residual + delay, channel->spare_gains, cells,
+                                        channel->matched);
     }
 }
 
@@ -157,37 +153,45 @@ static void equalise_block(multipath *channel, const filter_plan *plan, size_t f
     }
 }
 
-/* Sums of the pilots' squared errors over what their precisions claim, fading along the burst. */
-static void weigh_pilots(const multipath *channel, size_t cell, pilot_check *check)
+static pilot_check fade_in(pilot_check sum, pilot_check cell)
 {
-    check->errors *= PILOT_MEMORY;
-    check->pilots *= PILOT_MEMORY;
-    for (size_t k = cell * TAP_CELL; k < (cell + 1) * TAP_CELL && k < channel->count; k++)
-        if (k % BLOCK && channel->kinds[k] == SYMBOL_KNOWN &&
-            channel->kinds[k - 1] == SYMBOL_DATA) {
-            const iq error = iq_sub(channel->equalised[k], channel->references[k]);
-            check->errors += iq_power(error) * channel->precisions[cell];
-            check->pilots++;
-        }
+    return (pilot_check){PILOT_MEMORY * sum.errors + cell.errors,
+                         PILOT_MEMORY * sum.pilots + cell.pilots};
 }
 
-/* On a clear channel the model's own errors outweigh the noise. The equalised pilots show them. */
+/*
+ * On a clear channel the model's own errors outweigh the noise. The equalised pilots show them, by
+ * their squared errors over what their precisions claim.
+ */
 static void temper(multipath *channel)
 {
-    pilot_check check = {0, 0};
-    for (size_t c = 0; c < channel->cells; c++) {
-        weigh_pilots(channel, c, &check);
-        channel->checks[c] = check;
+    pilot_check *own = memset(channel->checks, 0, channel->cells * sizeof *own);
+    pilot_check *before = own + channel->cells;
+    for (size_t i = 0; i < channel->pilot_count; i++) {
+        const size_t k = channel->pilot_at[i];
+        const iq error = iq_sub(channel->equalised[k], channel->references[k]);
+        if (k % BLOCK) {
+            own[k / TAP_CELL].errors += iq_power(error) * channel->precisions[k / TAP_CELL];
+            own[k / TAP_CELL].pilots++;
+        }
     }
+    pilot_check check = {0, 0};
+    for (size_t c = 0; c < channel->cells; c++)
+        before[c] = check = fade_in(check, own[c]);
     check = (pilot_check){0, 0};
     for (size_t c = channel->cells; c-- > 0;) {
-        const float errors = channel->checks[c].errors + check.errors;
-        const float pilots = channel->checks[c].pilots + check.pilots;
+        const float errors = before[c].errors + check.errors;
+        const float pilots = before[c].pilots + check.pilots;
         const float allowed = pilots + CHANCE_SIGMAS * sqrtf(pilots);
-        weigh_pilots(channel, c, &check);
+        check = fade_in(check, own[c]);
         if (errors > allowed)
             channel->precisions[c] *= allowed / errors;
     }
+}
+
+size_t upolar_equaliser_size(const multipath *channel)
+{
+    return channel->tap_count > 1 ? plan_filter(channel).pair->backward->size : 0;
 }
 
 void upolar_equalise(multipath *channel)

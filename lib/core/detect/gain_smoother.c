@@ -14,10 +14,11 @@ typedef struct {
     double first, cross, second;
 } symmetric;
 
-static matrix transition(double pace)
+static matrix transition(double bandwidth)
 {
-    const double decay = exp(-pace);
-    return (matrix){decay * (1 + pace), decay, -decay * pace * pace, decay * (1 - pace)};
+    const double decay = exp(-bandwidth);
+    return (matrix){decay * (1 + bandwidth), decay, -decay * bandwidth * bandwidth,
+                    decay * (1 - bandwidth)};
 }
 
 /* m s m' */
@@ -44,8 +45,8 @@ static inline void advance(matrix m, iq *state)
 double upolar_gain_filter(gain_law law, const gain_evidence *evidence, size_t cells,
                           gain_step *steps)
 {
-    const matrix move = transition(law.pace);
-    const double slope_power = law.power * law.pace * law.pace;
+    const matrix move = transition(law.bandwidth);
+    const double slope_power = law.power * law.bandwidth * law.bandwidth;
     symmetric known = {0, 0, 0}; /* the law's covariance less the state's */
     iq state[2] = {{0, 0}, {0, 0}};
     double likelihood = 0;
@@ -84,7 +85,7 @@ double upolar_gain_filter(gain_law law, const gain_evidence *evidence, size_t ce
 double upolar_gain_smooth(gain_law law, const gain_step *steps, size_t cells, iq *gains,
                           float *variances)
 {
-    const matrix move = transition(law.pace);
+    const matrix move = transition(law.bandwidth);
     symmetric curvature = {0, 0, 0};
     iq pull[2] = {{0, 0}, {0, 0}};
     double power = 0;
@@ -107,4 +108,25 @@ double upolar_gain_smooth(gain_law law, const gain_step *steps, size_t cells, iq
         power += iq_power(gains[c]) + variances[c];
     }
     return power / (double)cells;
+}
+
+/* The kernel has floats, so its slope is scaled to the gain's power. */
+void upolar_gain_likelihoods(const kernel_table *kernels, gain_law law, double ratio,
+                             const gain_evidence *evidence, size_t cells, double *likelihoods)
+{
+    gain_laws laws;
+    for (size_t i = 0; i < LANES; i++, law.bandwidth /= ratio) {
+        matrix move = transition(law.bandwidth);
+        move.b *= law.bandwidth;
+        move.c /= law.bandwidth;
+        const symmetric kept = sandwich(move, (symmetric){1, 0, 1});
+        laws.move[0][i] = (float)move.a;
+        laws.move[1][i] = (float)move.b;
+        laws.move[2][i] = (float)move.c;
+        laws.move[3][i] = (float)move.d;
+        laws.noise[0][i] = (float)(1 - kept.first);
+        laws.noise[1][i] = (float)-kept.cross;
+        laws.noise[2][i] = (float)(1 - kept.second);
+    }
+    kernels->gain_likelihoods(&laws, (float)law.power, evidence, cells, likelihoods);
 }

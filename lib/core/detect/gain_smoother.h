@@ -4,22 +4,16 @@
 
 /*
  * A Kalman smoother for one path's gain, cell by cell. The gain is a Gaussian process whose
- * correlation over t cells is power (1 + pace t) exp(-pace t).
+ * correlation over t cells is power (1 + bandwidth t) exp(-bandwidth t).
  */
 
 #include <stddef.h>
 
-#include "base/iq.h"
-
-/* A measurement of the gain times its precision, and that precision, which may be 0. */
-typedef struct {
-    iq sum;
-    float weight;
-} gain_evidence;
+#include "kernels/kernels.h"
 
 typedef struct {
     double power;
-    double pace;
+    double bandwidth; /* in radians a cell */
 } gain_law;
 
 /* What the forward pass leaves for the backward one. */
@@ -38,5 +32,11 @@ double upolar_gain_filter(gain_law law, const gain_evidence *evidence, size_t ce
  * mean power that they imply. */
 double upolar_gain_smooth(gain_law law, const gain_step *steps, size_t cells, iq *gains,
                           float *variances);
+/*
+ * Adds to `likelihoods` what the forward pass would return for `law`, and for each of the next
+ * LANES - 1 laws, whose bandwidths fall by `ratio`.
+ */
+void upolar_gain_likelihoods(const kernel_table *kernels, gain_law law, double ratio,
+                             const gain_evidence *evidence, size_t cells, double *likelihoods);
 
 #endif

@@ -110,18 +110,18 @@ static void turn_evidence(multipath *channel, size_t cell)
                             turned[mode].weight};
 }
 
-void upolar_modes_refit(multipath *channel, double pace)
+void upolar_modes_refit(multipath *channel)
 {
     const size_t cells = channel->cells;
     const size_t count = channel->mode_count;
-    iq *restrict gains = channel->mode_gains;
-    float *restrict doubts = channel->doubts;
+    iq *restrict gains = channel->spare_gains;
+    float *restrict doubts = channel->spare_doubts;
     for (size_t c = 0; c < cells; c++)
         turn_evidence(channel, c);
     memset(channel->gains, 0, count * cells * sizeof(iq));
     memset(channel->gain_variances, 0, count * cells * sizeof(float));
     for (size_t mode = 0; mode < count; mode++) {
-        const gain_law law = {channel->mode_powers[mode], pace};
+        const gain_law law = {channel->mode_powers[mode], channel->bandwidth};
         upolar_gain_filter(law, channel->evidence + mode * cells, cells, channel->steps);
         channel->mode_powers[mode] = upolar_gain_smooth(law, channel->steps, cells, gains, doubts);
         for (size_t tap = 0; tap < count; tap++) {

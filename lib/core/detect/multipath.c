@@ -2,6 +2,7 @@
 #include "detect/multipath.h"
 
 #include <string.h>
+#include <volk/volk.h>
 
 #define TAP_ROUNDS 3 /* each finds the taps that the stronger ones hid from the last */
 /* Below this mean trust, decisions tell nothing of a lone path. They still cancel echoes. */
@@ -10,6 +11,16 @@
 #define DECISION_ROUNDS 2
 #define ECHO_QAM_ROUNDS 8 /* here the pilots alone, amid the data's echoes, are far too noisy */
 #define REFRESHES 8
+#define FAINT_TAP 0.1 /* of the noise: an echo that costs under 0.5 dB, or is only chance */
+/* How far the SNR may be above its estimate: always, and for each share of it that is echo or
+ * doubt. */
+#define CEILING_MARGIN 1.12F
+#define CEILING_ECHO_MARGIN 2.0F
+/* For each symbol in one round: see tests/benchmarks/modem_speed.py, "budget". */
+#define TAP_COST 0.2
+#define TAP_PAIR_COST 0.02
+#define TRANSFORM_COST 0.008 /* for each of its points */
+#define LABEL_COST 0.06
 
 static void *take_with_margins(arena *memory, size_t count, size_t margin, size_t size)
 {
@@ -29,8 +40,12 @@ static void lay_out(multipath *channel, arena *memory, size_t cells)
     channel->kinds = upolar_arena_take(memory, count, 1);
     channel->references = upolar_arena_take(memory, count, sizeof(iq));
     channel->means = upolar_arena_take(memory, count, sizeof(iq));
-    channel->variances = upolar_arena_take(memory, count, sizeof(float));
-    channel->trust = upolar_arena_take(memory, count, sizeof(float));
+    channel->variances = upolar_arena_take(memory, count + TAP_CELL, sizeof(float));
+    channel->trust = upolar_arena_take(memory, count + TAP_CELL, sizeof(float));
+    channel->data_at = upolar_arena_take(memory, count, sizeof(uint32_t));
+    channel->pilot_at = upolar_arena_take(memory, count / 2, sizeof(uint32_t));
+    channel->symbol_precisions = upolar_arena_take(memory, count, sizeof(float));
+    channel->soft = upolar_arena_take(memory, count, sizeof(soft_symbol));
     channel->equalised = upolar_arena_take(memory, count, sizeof(iq));
     channel->symbols = upolar_arena_take(memory, count, sizeof(iq));
     channel->llrs = upolar_arena_take(memory, count, sizeof(float[2 * MAX_AXIS_BITS]));
@@ -38,10 +53,12 @@ static void lay_out(multipath *channel, arena *memory, size_t cells)
     channel->gain_variances = upolar_arena_take(memory, cells, sizeof(float[MAX_TAPS]));
     channel->doubts = upolar_arena_take(memory, cells, sizeof(float));
     channel->evidence = upolar_arena_take(memory, cells, sizeof(gain_evidence[MAX_TAPS]));
-    channel->mode_gains = upolar_arena_take(memory, cells, sizeof(iq));
+    channel->spare_gains = upolar_arena_take(memory, cells, sizeof(iq));
+    channel->spare_doubts = upolar_arena_take(memory, cells, sizeof(float));
+    channel->ratios = upolar_arena_take(memory, cells, sizeof(float));
     channel->steps = upolar_arena_take(memory, cells, sizeof(gain_step));
     channel->cell_noise = upolar_arena_take(memory, cells, sizeof(noise_evidence));
-    channel->checks = upolar_arena_take(memory, cells, sizeof(pilot_check));
+    channel->checks = upolar_arena_take(memory, cells, sizeof(pilot_check[2]));
     channel->precisions = upolar_arena_take(memory, cells, sizeof(float));
 }
 
@@ -59,7 +76,8 @@ bool upolar_multipath_reserve(multipath *channel, size_t count)
     }
     if (count <= channel->capacity)
         return true;
-    multipath larger = {.transforms = {channel->transforms[0], channel->transforms[1]}};
+    multipath larger = {.transforms = {channel->transforms[0], channel->transforms[1]},
+                        .kernels = kernels_or_plain()};
     larger.capacity = (count / TAP_CELL + 1) * TAP_CELL;
     lay_out(&larger, &larger.memory, larger.capacity / TAP_CELL);
     if (larger.memory.failed) {
@@ -81,45 +99,83 @@ void upolar_multipath_release(multipath *channel)
 }
 
 /* Scales the samples to power 1, and pads the burst to whole cells with known zeros. */
-static void prepare(multipath *channel)
+static void scale_samples(multipath *channel)
 {
-    const ptrdiff_t count = (ptrdiff_t)channel->count;
-    channel->cells = (channel->count + TAP_CELL - 1) / TAP_CELL;
-    const ptrdiff_t padded = (ptrdiff_t)channel->cells * TAP_CELL;
+    const size_t count = channel->count + 2 * TAP_REACH;
+    const size_t padded = channel->cells * TAP_CELL;
+    iq *samples = channel->samples - TAP_REACH;
+    double powers[TAP_CELL] = {0};
     double power = 1e-60;
-    for (ptrdiff_t k = -TAP_REACH; k < count + TAP_REACH; k++)
-        power += iq_wide_power(channel->samples[k]);
-    const float scale = (float)sqrt((double)(count + 2 * TAP_REACH) / power);
-    for (ptrdiff_t k = -MULTIPATH_MARGIN; k < padded + MULTIPATH_MARGIN; k++)
-        channel->samples[k] = k >= -TAP_REACH && k < count + TAP_REACH
-                                  ? iq_scale(channel->samples[k], scale)
-                                  : (iq){0, 0};
-    for (ptrdiff_t k = count; k < padded; k++) {
+    memset(channel->samples - MULTIPATH_MARGIN, 0, (MULTIPATH_MARGIN - TAP_REACH) * sizeof(iq));
+    memset(samples + count, 0, (padded + MULTIPATH_MARGIN + TAP_REACH - count) * sizeof(iq));
+    for (size_t k = 0; k < count; k += TAP_CELL)
+        for (size_t i = 0; i < TAP_CELL; i++)
+            powers[i] += iq_wide_power(samples[k + i]);
+    for (size_t i = 0; i < TAP_CELL; i++)
+        power += powers[i];
+    volk_32f_s32f_multiply_32f((float *)samples, (const float *)samples,
+                               (float)sqrt((double)count / power), (unsigned)(2 * count));
+    for (size_t k = channel->count; k < padded; k++) {
         channel->kinds[k] = SYMBOL_KNOWN;
         channel->references[k] = (iq){0, 0};
     }
 }
 
-static iq data_symbol(const multipath *channel, size_t k)
+/* Lists the data and the pilots, and believes what is known before any prior. */
+static void sort_symbols(multipath *channel)
 {
-    return iq_mul_conj(channel->equalised[k], channel->references[k]);
+    const size_t length = channel->cells * TAP_CELL;
+    const uint8_t *restrict kinds = channel->kinds;
+    size_t data = 0;
+    size_t pilots = 0;
+    memset(channel->means, 0, length * sizeof(iq));
+    for (size_t k = 0; k < length; k++) {
+        channel->variances[k] = kinds[k] == SYMBOL_KNOWN ? 0 : 1;
+        channel->trust[k] = kinds[k] == SYMBOL_OTHER ? 0 : 1;
+    }
+    for (size_t k = 0; k < channel->count; k++) {
+        if (kinds[k] == SYMBOL_DATA) {
+            channel->data_at[data++] = (uint32_t)k;
+        } else if (kinds[k] == SYMBOL_KNOWN) {
+            channel->means[k] = channel->references[k];
+            if (k > 0 && kinds[k - 1] == SYMBOL_DATA)
+                channel->pilot_at[pilots++] = (uint32_t)k;
+        }
+    }
+    channel->data_count = data;
+    channel->pilot_count = pilots;
+    channel->posterior = false;
 }
 
-static void believe_priors(multipath *channel, const float *priors)
+static noisy_symbols gather_symbols(multipath *channel, const float *priors)
 {
-    channel->posterior = false;
-    for (size_t k = 0; k < channel->cells * TAP_CELL; k++) {
-        soft_symbol soft = {{0, 0}, 1};
-        if (channel->kinds[k] == SYMBOL_KNOWN) {
-            soft = (soft_symbol){{1, 0}, 0};
-        } else if (channel->kinds[k] == SYMBOL_DATA && priors) {
-            soft = upolar_constellation_soften(&channel->shape, (iq){0, 0}, 0, priors);
-            priors += channel->shape.bits;
-        }
+    for (size_t i = 0; i < channel->data_count; i++) {
+        const size_t k = channel->data_at[i];
+        channel->symbols[i] = iq_mul_conj(channel->equalised[k], channel->references[k]);
+        channel->symbol_precisions[i] = channel->precisions[k / TAP_CELL];
+    }
+    return (noisy_symbols){channel->symbols, channel->symbol_precisions, priors,
+                           channel->data_count};
+}
+
+static void believe(multipath *channel, const noisy_symbols *symbols)
+{
+    const bool told = symbols->seen || symbols->priors;
+    channel->posterior = symbols->seen;
+    if (told)
+        upolar_constellation_soften(&channel->shape, channel->kernels, symbols, channel->soft);
+    for (size_t i = 0; i < channel->data_count; i++) {
+        const size_t k = channel->data_at[i];
+        const soft_symbol soft = told ? channel->soft[i] : (soft_symbol){{0, 0}, 1};
         channel->means[k] = iq_mul(soft.mean, channel->references[k]);
         channel->variances[k] = soft.variance;
         channel->trust[k] = 1;
     }
+}
+
+static void believe_priors(multipath *channel, const float *priors)
+{
+    believe(channel, &(noisy_symbols){NULL, NULL, priors, channel->data_count});
     upolar_taps_cancel(channel);
 }
 
@@ -129,28 +185,20 @@ static void believe_priors(multipath *channel, const float *priors)
  */
 static double believe_samples(multipath *channel, const float *priors)
 {
+    const noisy_symbols symbols = gather_symbols(channel, priors);
+    const uint32_t *at = channel->data_at;
     double total = 0;
-    channel->posterior = true;
-    for (size_t c = 0; c < channel->cells; c++) {
-        const float precision = channel->precisions[c];
+    believe(channel, &symbols);
+    for (size_t first = 0, end = 0; first < channel->data_count; first = end) {
+        const size_t cell = at[first] / TAP_CELL;
         float variance = 0;
-        float terms = 0;
-        for (size_t k = c * TAP_CELL; k < (c + 1) * TAP_CELL; k++) {
-            if (channel->kinds[k] != SYMBOL_DATA)
-                continue;
-            const soft_symbol soft = upolar_constellation_soften(
-                &channel->shape, data_symbol(channel, k), precision, priors);
-            priors = priors ? priors + channel->shape.bits : NULL;
-            channel->means[k] = iq_mul(soft.mean, channel->references[k]);
-            variance += channel->variances[k] = soft.variance;
-            terms++;
-        }
-        const float sure = terms > 0 ? 1 - variance / terms * (1 + precision) : 0;
+        for (; end < channel->data_count && at[end] / TAP_CELL == cell; end++)
+            variance += channel->soft[end].variance;
+        const float terms = (float)(end - first);
+        const float sure = 1 - variance / terms * (1 + channel->precisions[cell]);
         const float trust = sure > 0 ? sure : 0;
-        for (size_t k = c * TAP_CELL; k < (c + 1) * TAP_CELL; k++)
-            channel->trust[k] = channel->kinds[k] == SYMBOL_DATA    ? trust
-                                : channel->kinds[k] == SYMBOL_KNOWN ? 1.0F
-                                                                    : 0.0F;
+        for (size_t i = first; i < end; i++)
+            channel->trust[at[i]] = trust;
         total += trust * terms;
     }
     return total / (double)channel->data_count;
@@ -172,7 +220,7 @@ static bool learn_from_decisions(multipath *channel, const float *priors, bool e
         return false;
     upolar_taps_cancel(channel);
     if (extend)
-        upolar_taps_extend(channel);
+        upolar_taps_extend(channel, 0);
     if (extend)
         channel->mode_count = 0;
     upolar_taps_refit(channel);
@@ -185,15 +233,8 @@ static bool learn_from_decisions(multipath *channel, const float *priors, bool e
 
 static void demap(multipath *channel, const float *priors, float *llrs)
 {
-    iq *symbol = channel->symbols;
-    for (size_t k = 0, bit = 0; k < channel->count; k++)
-        if (channel->kinds[k] == SYMBOL_DATA) {
-            *symbol = data_symbol(channel, k);
-            upolar_constellation_demap(&channel->shape, *symbol++,
-                                       channel->precisions[k / TAP_CELL],
-                                       priors ? priors + bit : NULL, llrs + bit);
-            bit += channel->shape.bits;
-        }
+    const noisy_symbols symbols = gather_symbols(channel, priors);
+    upolar_constellation_demap(&channel->shape, channel->kernels, &symbols, llrs);
 }
 
 static void refit(multipath *channel)
@@ -214,35 +255,65 @@ static int decision_rounds(const multipath *channel)
     return channel->shape.bits > 2 && channel->tap_count > 1 ? ECHO_QAM_ROUNDS : DECISION_ROUNDS;
 }
 
-void upolar_multipath_fit(multipath *channel, constellation shape, double least_noise)
+/* Fits the path that was found first. */
+static void begin(multipath *channel, constellation shape, double least_noise)
 {
     channel->least_noise = least_noise;
     channel->shape = shape;
-    channel->data_count = 0;
-    for (size_t k = 0; k < channel->count; k++)
-        channel->data_count += channel->kinds[k] == SYMBOL_DATA;
-    prepare(channel);
+    channel->cells = (channel->count + TAP_CELL - 1) / TAP_CELL;
+    scale_samples(channel);
+    sort_symbols(channel);
     upolar_noise_reset(channel);
     upolar_taps_reset(channel);
-    believe_priors(channel, NULL);
+    upolar_taps_cancel(channel);
     upolar_noise_refit(channel);
-    upolar_taps_find_pace(channel);
-    upolar_taps_adjust_pace(channel);
+    upolar_taps_find_bandwidth(channel);
     refit(channel);
-    for (int round = 0; round < TAP_ROUNDS && upolar_taps_extend(channel); round++)
+}
+
+static void find_echoes(multipath *channel, bool all)
+{
+    for (int round = 0;
+         round < TAP_ROUNDS && upolar_taps_extend(channel, all ? 0 : FAINT_TAP * channel->noise);
+         round++)
         refit(channel);
-    if (channel->tap_count > 1)
-        upolar_taps_find_pace(channel);
-    upolar_taps_adjust_pace(channel);
-    refit(channel);
+    if (all || channel->tap_count > 1) {
+        upolar_taps_find_bandwidth(channel);
+        refit(channel);
+    }
     if (find_modes(channel))
         refit(channel);
     upolar_equalise(channel);
+}
+
+void upolar_multipath_estimate(multipath *channel, constellation shape, double least_noise)
+{
+    const uint64_t mode = upolar_flush_denormals();
+    begin(channel, shape, least_noise);
+    find_echoes(channel, false);
+    demap(channel, NULL, channel->llrs);
+    upolar_restore_float_mode(mode);
+}
+
+void upolar_multipath_refine(multipath *channel)
+{
+    const uint64_t mode = upolar_flush_denormals();
+    channel->mode_count = 0;
+    find_echoes(channel, true);
     const int rounds = decision_rounds(channel);
     for (int round = 0; round < rounds; round++)
-        if (!learn_from_decisions(channel, NULL, shape.bits > 2 && round % 2 == 1))
+        if (!learn_from_decisions(channel, NULL, channel->shape.bits > 2 && round % 2 == 1))
             break;
     demap(channel, NULL, channel->llrs);
+    upolar_restore_float_mode(mode);
+}
+
+void upolar_multipath_fit(multipath *channel, constellation shape, double least_noise)
+{
+    const uint64_t mode = upolar_flush_denormals();
+    begin(channel, shape, least_noise);
+    upolar_multipath_refine(channel);
+    upolar_restore_float_mode(mode);
 }
 
 static double detect(void *state, const float *priors, float *llrs)
@@ -279,4 +350,37 @@ double upolar_multipath_information(const multipath *channel)
     for (size_t c = 0; c < channel->cells; c++)
         sum += log2f(1 + channel->precisions[c]);
     return sum / (double)channel->cells;
+}
+
+double upolar_multipath_ceiling(const multipath *channel)
+{
+    const size_t cells = channel->cells;
+    const float dimensions = channel->shape.bits == 1 ? 1 : 2;
+    double sum = 0;
+    for (size_t c = 0; c < cells; c++) {
+        float power = 0;
+        float strongest = 0;
+        for (size_t tap = 0; tap < channel->tap_count; tap++) {
+            const float own = iq_power(channel->gains[tap * cells + c]);
+            power += own + channel->gain_variances[tap * cells + c];
+            strongest = own > strongest ? own : strongest;
+        }
+        const float snr = (CEILING_MARGIN * power + CEILING_ECHO_MARGIN * (power - strongest)) /
+                          channel->noises[c];
+        sum += fminf((float)channel->shape.bits, dimensions / 2 * log2f(1 + 2 / dimensions * snr));
+    }
+    return sum / (double)cells;
+}
+
+multipath_costs upolar_multipath_costs(const multipath *channel)
+{
+    const double taps = (double)channel->tap_count;
+    const constellation *shape = &channel->shape;
+    const double round =
+        (double)channel->count *
+        (taps * (TAP_COST + TAP_PAIR_COST * taps) +
+         TRANSFORM_COST * (double)upolar_equaliser_size(channel) +
+         LABEL_COST * (shape->points ? 1U << shape->bits : 2U << shape->axis_bits));
+    return (multipath_costs){taps > 1 ? 2 * round : 0, (2 + decision_rounds(channel)) * round,
+                             2 * REFRESHES * round};
 }

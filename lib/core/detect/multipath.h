@@ -18,7 +18,6 @@
 #include "detect/detector.h"
 #include "detect/gain_smoother.h"
 
-#define TAP_CELL 8   /* symbols that share a gain and a noise level */
 #define TAP_REACH 24 /* the largest delay, either way from the path that was found first */
 #define MAX_TAPS 16
 /* The equaliser's transforms, in symbols. Only late echoes on a clear channel need the long one. */
@@ -31,12 +30,6 @@ typedef enum {
     SYMBOL_DATA,
     SYMBOL_OTHER /* unknown, and not wanted */
 } symbol_kind;
-
-typedef struct {
-    float ratio;  /* of the residual's power to what the usual noise would give */
-    float excess; /* the noise beyond the usual, times the weight */
-    float weight;
-} noise_evidence;
 
 typedef struct {
     float errors;
@@ -57,8 +50,12 @@ typedef struct {
     iq *references; /* a known symbol, or the unit factor by which a data symbol was turned */
 
     constellation shape;
-    size_t data_count;
+    const kernel_table *kernels;
     size_t cells;
+    size_t data_count;
+    uint32_t *data_at;
+    size_t pilot_count; /* known symbols that follow data */
+    uint32_t *pilot_at;
 
     /* What is believed of each symbol: from its priors, or else also from the samples. */
     bool posterior;
@@ -69,8 +66,8 @@ typedef struct {
     size_t tap_count;
     int delays[MAX_TAPS];
     double powers[MAX_TAPS];
-    int rung;  /* on the ladder of paces, from the fastest */
-    iq *gains; /* `cells` for each tap */
+    double bandwidth; /* of all gains */
+    iq *gains;        /* `cells` for each tap */
     float *gain_variances;
     float *doubts;           /* their sum over the taps, for each cell */
     gain_evidence *evidence; /* `cells` for each tap */
@@ -79,7 +76,8 @@ typedef struct {
     size_t mode_count; /* the taps are followed one by one unless this is their number */
     iq modes[MAX_TAPS][MAX_TAPS];
     double mode_powers[MAX_TAPS];
-    iq *mode_gains; /* one mode's */
+    iq *spare_gains; /* scratch for each cell */
+    float *spare_doubts;
 
     iq *residual;     /* * the samples less the means' echoes */
     float *unsettled; /* * the power that the symbols' variances leave in it */
@@ -88,13 +86,16 @@ typedef struct {
     double noise;  /* where there is no interference */
     float *noises; /* * for each cell */
     noise_evidence *cell_noise;
-    pilot_check *checks;
+    float *ratios;       /* theirs, less what the gains' errors may explain */
+    pilot_check *checks; /* two for each cell */
 
     iq *matched;       /* * */
     iq *equalised;     /* each symbol, from all but its own prior */
     float *precisions; /* of those, for each cell */
     iq *symbols;       /* the data among them, turned back */
-    float *llrs;       /* with no priors */
+    float *symbol_precisions;
+    soft_symbol *soft;
+    float *llrs; /* with no priors */
 
     size_t capacity;
     arena memory;
@@ -111,6 +112,12 @@ void upolar_multipath_release(multipath *channel);
 /* Learns the channel from what the caller filled in, and fills `llrs`. The noise is taken to be at
  * least that share of the signal. */
 void upolar_multipath_fit(multipath *channel, constellation shape, double least_noise);
+/*
+ * The same in two steps, for a caller with a CRC to tell whether the second is needed. The first
+ * goes by the known symbols alone, and leaves out faint echoes. Both fill `llrs`.
+ */
+void upolar_multipath_estimate(multipath *channel, constellation shape, double least_noise);
+void upolar_multipath_refine(multipath *channel);
 /* The detector of the data symbols' bits, after a fit. */
 detector upolar_multipath_detector(multipath *channel);
 
@@ -118,29 +125,53 @@ detector upolar_multipath_detector(multipath *channel);
 double upolar_multipath_esn0(const multipath *channel);
 /* The mean of log2(1 + an equalised symbol's precision). */
 double upolar_multipath_information(const multipath *channel);
+/* Bits a symbol that no decoder could pass, even if feedback took away all echoes and doubt. */
+double upolar_multipath_ceiling(const multipath *channel);
+
+/* What the steps cost on the taps found so far, in the units of a receiver's work budget. */
+typedef struct {
+    double estimate; /* beyond that of one steady path */
+    double refine;
+    double feedback; /* in one pass of the decoder */
+} multipath_costs;
+
+multipath_costs upolar_multipath_costs(const multipath *channel);
 
 /* These two start afresh: with all taken for noise, and with one tap, at delay 0. */
 void upolar_noise_reset(multipath *channel);
 void upolar_taps_reset(multipath *channel);
 /* Fills `residual`, `unsettled` and `weights`, for the present means and gains. */
 void upolar_taps_cancel(multipath *channel);
-/* Choose how fast the gains change: roughly, and then by steps. */
-void upolar_taps_find_pace(multipath *channel);
-void upolar_taps_adjust_pace(multipath *channel);
+/* Chooses how fast the gains change. */
+void upolar_taps_find_bandwidth(multipath *channel);
 /* Fits each tap's gains again. */
 void upolar_taps_refit(multipath *channel);
 /* Finds the modes of taps that have been fitted one by one. */
 void upolar_modes_find(multipath *channel);
-/* Fits all gains to all taps' evidence, which it spoils, as it does `doubts`. */
-void upolar_modes_refit(multipath *channel, double pace);
-/* Adds the taps that stand out of the residual, and returns whether there were any. */
-bool upolar_taps_extend(multipath *channel);
+/* Fits all gains to all taps' evidence, which it spoils. */
+void upolar_modes_refit(multipath *channel);
+/* Adds the taps above `least_power` that stand out of the residual, and returns if there were any.
+ */
+bool upolar_taps_extend(multipath *channel, double least_power);
 /* Fills `noise`, `noises` and `weights` from the residual. The means must not be posterior. */
 void upolar_noise_refit(multipath *channel);
 /* Fills `weights` alone. */
 void upolar_noise_weigh(multipath *channel);
 /* Fills `equalised` and `precisions` from the residual. The means must not be posterior. */
 void upolar_equalise(multipath *channel);
+/* The size of the transforms that this takes, or 0 for none. */
+size_t upolar_equaliser_size(const multipath *channel);
+
+static inline tap_view multipath_view(const multipath *channel, ptrdiff_t delay)
+{
+    return (tap_view){channel->means,
+                      channel->variances,
+                      channel->trust,
+                      channel->residual + delay,
+                      channel->unsettled + delay,
+                      channel->weights + delay,
+                      channel->cells};
+}
 
 static inline double multipath_signal(const multipath *channel)
 {

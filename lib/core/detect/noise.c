@@ -11,11 +11,9 @@
 #define NOISE_ROUNDS 3
 #define DOUBT_SIGMAS 1.5F /* of the gains' error: more power than expected may be only that */
 /* Chance lifts the power of 1, 3 and 9 cells by these factors about once in 500 tries. */
-#define WINDOWS 3
-static const struct {
-    ptrdiff_t reach;
-    float factor;
-} RAISED[WINDOWS] = {{0, 2.6F}, {1, 1.75F}, {4, 1.4F}};
+#define RAISED_CELL 2.6F
+#define RAISED_THREE 1.75F
+#define RAISED_NINE 1.4F
 
 /* The mean power of the runs that are quieter than `limit`, but not silent; or else `limit`. */
 static double mean_below(const multipath *channel, double limit)
@@ -46,7 +44,7 @@ void upolar_noise_reset(multipath *channel)
 
 void upolar_noise_weigh(multipath *channel)
 {
-    const ptrdiff_t margin = TAP_REACH / TAP_CELL;
+    const ptrdiff_t margin = CORRELATED_DELAYS / TAP_CELL;
     for (ptrdiff_t c = -margin; c < (ptrdiff_t)channel->cells + margin; c++) {
         const float noise = channel->noises[c];
         const float *restrict unsettled = channel->unsettled + c * TAP_CELL;
@@ -56,51 +54,48 @@ void upolar_noise_weigh(multipath *channel)
     }
 }
 
-/* Each sample counts by the inverse of its power's variance, so known symbols count most. */
 static void measure_cells(multipath *channel)
 {
     const float noise = (float)channel->noise;
     const float heard = (float)multipath_signal(channel) + noise;
-    for (size_t c = 0; c < channel->cells; c++) {
-        const float doubt = channel->doubts[c];
-        noise_evidence cell = {0, 0, 0};
-        for (size_t k = c * TAP_CELL; k < (c + 1) * TAP_CELL; k++) {
-            const float weight = 1 / (noise + channel->unsettled[k]);
-            const float power = iq_power(channel->residual[k]);
-            /* The gains were fitted to the known symbols' noise too, and so took some of it. */
-            const float taken = doubt * (1 - channel->variances[k]) * noise * weight;
-            cell.ratio += power * weight / TAP_CELL;
-            cell.excess += ((power + (taken < noise ? taken : noise)) * weight - 1) * weight;
-            cell.weight += weight * weight;
-        }
-        cell.ratio /= 1 + DOUBT_SIGMAS * sqrtf(doubt / heard);
-        channel->cell_noise[c] = cell;
-    }
+    const tap_view view = multipath_view(channel, 0);
+    channel->kernels->noise_evidence(&view, channel->doubts, noise, channel->cell_noise);
+    for (size_t c = 0; c < channel->cells; c++)
+        channel->ratios[c] =
+            channel->cell_noise[c].ratio / (1 + DOUBT_SIGMAS * sqrtf(channel->doubts[c] / heard));
 }
 
-static noise_evidence window_at(const multipath *channel, ptrdiff_t cell, ptrdiff_t reach)
+/* The mean of the ratios within `reach` of a cell. */
+static inline float ratio_about(const multipath *channel, ptrdiff_t cell, ptrdiff_t reach)
 {
-    const ptrdiff_t first = cell > reach ? cell - reach : 0;
-    const ptrdiff_t last = (ptrdiff_t)channel->cells - 1;
-    const ptrdiff_t end = 1 + (cell + reach < last ? cell + reach : last);
-    noise_evidence sum = {0, 0, 0};
-    for (const noise_evidence *next = channel->cell_noise + first; next < channel->cell_noise + end;
-         next++)
-        sum = (noise_evidence){sum.ratio + next->ratio, sum.excess + next->excess,
-                               sum.weight + next->weight};
-    sum.ratio /= (float)(end - first);
-    return sum;
+    const ptrdiff_t cells = (ptrdiff_t)channel->cells;
+    float sum = 0;
+    if (cell >= reach && cell + reach < cells) {
+        for (ptrdiff_t i = -reach; i <= reach; i++)
+            sum += channel->ratios[cell + i];
+        return sum * (1 / (float)(2 * reach + 1));
+    }
+    float terms = 0;
+    for (ptrdiff_t c = cell > reach ? cell - reach : 0; c <= cell + reach && c < cells;
+         c++, terms++)
+        sum += channel->ratios[c];
+    return sum / terms;
 }
 
 /* The noise that a cell has besides the usual. */
-static float interference_at(const multipath *channel, ptrdiff_t cell)
+static float interference_at(const multipath *channel, size_t cell)
 {
-    for (size_t i = 0; i < WINDOWS; i++)
-        if (window_at(channel, cell, RAISED[i].reach).ratio > RAISED[i].factor) {
-            const noise_evidence near = window_at(channel, cell, i > 0);
-            return near.excess > 0 ? near.excess / near.weight : 0;
-        }
-    return 0;
+    const bool alone = channel->ratios[cell] > RAISED_CELL;
+    if (!alone && ratio_about(channel, (ptrdiff_t)cell, 1) <= RAISED_THREE &&
+        ratio_about(channel, (ptrdiff_t)cell, 4) <= RAISED_NINE)
+        return 0;
+    float excess = 0;
+    float weight = 0;
+    for (size_t c = cell - (!alone && cell > 0); c <= cell + !alone && c < channel->cells; c++) {
+        excess += channel->cell_noise[c].excess;
+        weight += channel->cell_noise[c].weight;
+    }
+    return excess > 0 ? excess / weight : 0;
 }
 
 /* Returns the factor by which the level moved. */
@@ -110,8 +105,8 @@ static double refit_level(multipath *channel)
     double weight = 0;
     measure_cells(channel);
     for (size_t c = 0; c < channel->cells; c++) {
-        const float more = interference_at(channel, (ptrdiff_t)c);
-        const double share = channel->noise / (channel->noise + more);
+        const float more = interference_at(channel, c);
+        const double share = more > 0 ? channel->noise / (channel->noise + more) : 1;
         channel->noises[c] = more;
         excess += share * share * channel->cell_noise[c].excess;
         weight += share * share * channel->cell_noise[c].weight;

@@ -6,14 +6,13 @@
 
 #include "detect/multipath.h"
 
-/* Paces tried, a cell: from a Doppler spread of 3% of the symbol rate, down to a steady gain. */
-#define FASTEST_PACE 0.7
-#define PACE_STEP 2.0
-#define SLOWEST_TURN 0.1 /* the pace times the burst's cells */
-#define PACE_PRICE 0.3   /* nats a step, which keep a short burst from following its noise */
-#define MAX_PACES 32
-#define PACE_ROUNDS 3
-#define PACE_TAPS 2 /* the strongest, which choose the pace for all */
+/* Bandwidths tried: from a Doppler spread of 3% of the symbol rate, down to a steady gain. */
+#define WIDEST_BANDWIDTH 0.7
+#define BANDWIDTH_RATIO 2.0
+#define SLOWEST_TURN 0.1    /* the bandwidth times the burst's cells */
+#define BANDWIDTH_PRICE 0.3 /* nats a step, which keep a short burst from following its noise */
+#define MAX_BANDWIDTHS (2 * LANES)
+#define LEADING_TAPS 2 /* the strongest, which choose the bandwidth for all */
 
 #define DELAYS (2 * TAP_REACH + 1)
 /* A new tap is sought coherently over 64 symbols, and over 4, 16 and 64 times as many. */
@@ -39,12 +38,6 @@ void upolar_taps_reset(multipath *channel)
     add_tap(channel, 0, channel->noise / 2);
 }
 
-static void subtract(iq *restrict residual, const iq *restrict means, iq gain)
-{
-    for (size_t i = 0; i < TAP_CELL; i++)
-        residual[i] = iq_sub(residual[i], iq_mul(gain, means[i]));
-}
-
 static void unsettle(float *restrict unsettled, const float *restrict variances, float power)
 {
     for (size_t i = 0; i < TAP_CELL; i++)
@@ -61,10 +54,10 @@ void upolar_taps_cancel(multipath *channel)
     for (size_t tap = 0; tap < channel->tap_count; tap++) {
         const iq *gains = channel->gains + tap * channel->cells;
         const float *doubts = channel->gain_variances + tap * channel->cells;
-        iq *residual = channel->residual + channel->delays[tap];
         float *unsettled = channel->unsettled + channel->delays[tap];
+        channel->kernels->subtract_path(channel->means, gains, channel->cells,
+                                        channel->residual + channel->delays[tap]);
         for (size_t c = 0, k = 0; c < channel->cells; c++, k += TAP_CELL) {
-            subtract(residual + k, channel->means + k, gains[c]);
             unsettle(unsettled + k, channel->variances + k, iq_power(gains[c]) + doubts[c]);
             channel->doubts[c] += doubts[c];
         }
@@ -75,23 +68,10 @@ void upolar_taps_cancel(multipath *channel)
 /* A posterior mean has seen its own noise, and counts by its whole second moment for that. */
 static void gather_evidence(multipath *channel, size_t tap)
 {
-    const iq *gains = channel->gains + tap * channel->cells;
-    const iq *residual = channel->residual + channel->delays[tap];
-    const float *weights = channel->weights + channel->delays[tap];
-    const float seen = channel->posterior ? 1 : 0;
-    for (size_t c = 0; c < channel->cells; c++) {
-        iq sum = {0, 0};
-        float power = 0;
-        float variance = 0;
-        for (size_t k = c * TAP_CELL; k < (c + 1) * TAP_CELL; k++) {
-            const float weight = weights[k] * channel->trust[k];
-            sum = iq_add(sum, iq_scale(iq_mul_conj(residual[k], channel->means[k]), weight));
-            power += weight * iq_power(channel->means[k]);
-            variance += weight * channel->variances[k];
-        }
-        channel->evidence[tap * channel->cells + c] =
-            (gain_evidence){iq_add(sum, iq_scale(gains[c], power)), power + seen * variance};
-    }
+    const tap_view view = multipath_view(channel, channel->delays[tap]);
+    channel->kernels->gain_evidence(&view, channel->gains + tap * channel->cells,
+                                    channel->posterior ? 1 : 0,
+                                    channel->evidence + tap * channel->cells);
 }
 
 static size_t strongest_below(const multipath *channel, double limit)
@@ -104,65 +84,47 @@ static size_t strongest_below(const multipath *channel, double limit)
     return best;
 }
 
-static double pace_at(int rung)
+static double bandwidth_at(int step)
 {
-    return FASTEST_PACE / pow(PACE_STEP, rung);
+    return WIDEST_BANDWIDTH / pow(BANDWIDTH_RATIO, step);
 }
 
-/* Tries the rungs from `first` to `last`, `stride` apart. */
-static void choose_pace(multipath *channel, int first, int last, int stride)
+void upolar_taps_find_bandwidth(multipath *channel)
 {
-    double likelihoods[MAX_PACES] = {0};
+    const size_t cells = channel->cells;
+    const int narrowest =
+        (int)(log(WIDEST_BANDWIDTH * (double)cells / SLOWEST_TURN) / log(BANDWIDTH_RATIO));
+    double likelihoods[MAX_BANDWIDTHS] = {0};
     size_t tap = strongest_below(channel, INFINITY);
-    for (size_t rank = 0; rank < PACE_TAPS && tap < channel->tap_count; rank++) {
+    for (size_t rank = 0; rank < LEADING_TAPS && tap < channel->tap_count; rank++) {
         gather_evidence(channel, tap);
-        for (int rung = first; rung <= last; rung += stride)
-            likelihoods[rung] += upolar_gain_filter((gain_law){channel->powers[tap], pace_at(rung)},
-                                                    channel->evidence + tap * channel->cells,
-                                                    channel->cells, channel->steps);
+        for (int first = 0; first <= narrowest; first += LANES)
+            upolar_gain_likelihoods(
+                channel->kernels, (gain_law){channel->powers[tap], bandwidth_at(first)},
+                BANDWIDTH_RATIO, channel->evidence + tap * cells, cells, likelihoods + first);
         tap = strongest_below(channel, channel->powers[tap]);
     }
-    int best = first;
-    for (int rung = first; rung <= last; rung += stride)
-        if (likelihoods[rung] + PACE_PRICE * (rung - best) > likelihoods[best])
-            best = rung;
-    channel->rung = best;
-}
-
-static int slowest_rung(const multipath *channel)
-{
-    return (int)(log(FASTEST_PACE * (double)channel->cells / SLOWEST_TURN) / log(PACE_STEP));
-}
-
-void upolar_taps_find_pace(multipath *channel)
-{
-    const int slowest = slowest_rung(channel);
-    choose_pace(channel, slowest % 2, slowest, 2);
-}
-
-void upolar_taps_adjust_pace(multipath *channel)
-{
-    const int slowest = slowest_rung(channel);
-    for (int round = 0, before = -1; round < PACE_ROUNDS && before != channel->rung; round++) {
-        before = channel->rung;
-        choose_pace(channel, before - (before > 0), before + (before < slowest), 1);
-    }
+    int best = 0;
+    for (int step = 1; step <= narrowest; step++)
+        if (likelihoods[step] + BANDWIDTH_PRICE * (step - best) > likelihoods[best])
+            best = step;
+    channel->bandwidth = bandwidth_at(best);
 }
 
 static void refit_tap(multipath *channel, size_t tap)
 {
-    const gain_law law = {channel->powers[tap], pace_at(channel->rung)};
-    iq *gains = channel->gains + tap * channel->cells;
-    float *doubts = channel->gain_variances + tap * channel->cells;
-    iq *residual = channel->residual + channel->delays[tap];
+    const size_t cells = channel->cells;
+    const gain_law law = {channel->powers[tap], channel->bandwidth};
+    iq *gains = channel->gains + tap * cells;
+    iq *changes = memcpy(channel->spare_gains, gains, cells * sizeof *gains);
     gather_evidence(channel, tap);
-    upolar_gain_filter(law, channel->evidence + tap * channel->cells, channel->cells,
-                       channel->steps);
-    for (size_t c = 0; c < channel->cells; c++)
-        subtract(residual + c * TAP_CELL, channel->means + c * TAP_CELL, iq_scale(gains[c], -1));
-    channel->powers[tap] = upolar_gain_smooth(law, channel->steps, channel->cells, gains, doubts);
-    for (size_t c = 0; c < channel->cells; c++)
-        subtract(residual + c * TAP_CELL, channel->means + c * TAP_CELL, gains[c]);
+    upolar_gain_filter(law, channel->evidence + tap * cells, cells, channel->steps);
+    channel->powers[tap] = upolar_gain_smooth(law, channel->steps, cells, gains,
+                                              channel->gain_variances + tap * cells);
+    for (size_t c = 0; c < cells; c++)
+        changes[c] = iq_sub(gains[c], changes[c]);
+    channel->kernels->subtract_path(channel->means, changes, cells,
+                                    channel->residual + channel->delays[tap]);
 }
 
 void upolar_taps_refit(multipath *channel)
@@ -174,29 +136,18 @@ void upolar_taps_refit(multipath *channel)
     }
     for (size_t tap = 0; tap < channel->tap_count; tap++)
         gather_evidence(channel, tap);
-    upolar_modes_refit(channel, pace_at(channel->rung));
+    upolar_modes_refit(channel);
     upolar_taps_cancel(channel);
 }
 
 /* The residual's correlation with the means at each delay, over runs of one length. */
 typedef struct {
-    iq sum[DELAYS]; /* of the present run */
-    float weight[DELAYS];
+    iq sum[CORRELATED_DELAYS]; /* of the present run */
+    float weight[CORRELATED_DELAYS];
     float excess[DELAYS];  /* over all runs: of |sum|^2 past the weight, which noise gives it */
     float squares[DELAYS]; /* of the weights */
     float heaviest[DELAYS];
 } delay_profile;
-
-static void correlate(delay_profile *restrict profile, const iq *restrict residual,
-                      const float *restrict weights, iq mean)
-{
-    const float power = iq_power(mean);
-    for (size_t i = 0; i < DELAYS; i++) {
-        profile->sum[i] =
-            iq_add(profile->sum[i], iq_scale(iq_mul_conj(residual[i], mean), weights[i]));
-        profile->weight[i] += power * weights[i];
-    }
-}
 
 static void end_run(delay_profile *restrict profile, delay_profile *restrict longer)
 {
@@ -214,13 +165,17 @@ static void end_run(delay_profile *restrict profile, delay_profile *restrict lon
 
 static void measure_profiles(const multipath *channel, delay_profile *profiles)
 {
-    for (size_t k = 0; k < channel->count; k++) {
-        if (channel->trust[k] > 0 && channel->variances[k] < 0.5F)
-            correlate(profiles, channel->residual + k - TAP_REACH, channel->weights + k - TAP_REACH,
-                      channel->means[k]);
+    const size_t length = channel->cells * TAP_CELL;
+    for (size_t k = 0; k < length; k += SHORTEST_RUN) {
+        const size_t end = k + SHORTEST_RUN < length ? k + SHORTEST_RUN : length;
+        tap_view view = multipath_view(channel, (ptrdiff_t)k - TAP_REACH);
+        view.means += k;
+        view.variances += k;
+        view.trust += k;
+        view.cells = (end - k) / TAP_CELL;
+        channel->kernels->correlate_delays(&view, profiles->sum, profiles->weight);
         for (size_t scale = 0, run = SHORTEST_RUN;
-             scale < RUN_SCALES && ((k + 1) % run == 0 || k + 1 == channel->count);
-             scale++, run *= 4)
+             scale < RUN_SCALES && (end % run == 0 || end == length); scale++, run *= 4)
             end_run(profiles + scale, profiles + scale + 1);
     }
 }
@@ -243,7 +198,7 @@ static double power_at(const multipath *channel, const delay_profile *profiles, 
     return power;
 }
 
-bool upolar_taps_extend(multipath *channel)
+bool upolar_taps_extend(multipath *channel, double least_power)
 {
     delay_profile profiles[RUN_SCALES + 1] = {0};
     double powers[DELAYS];
@@ -255,7 +210,8 @@ bool upolar_taps_extend(multipath *channel)
         int best = 0;
         for (int i = 1; i < DELAYS; i++)
             best = powers[i] > powers[best] ? i : best;
-        if (powers[best] <= (channel->tap_count > before ? SIDELOBE * channel->powers[before] : 0))
+        if (powers[best] <= least_power ||
+            (channel->tap_count > before && powers[best] <= SIDELOBE * channel->powers[before]))
             break;
         add_tap(channel, best - TAP_REACH, powers[best]);
         powers[best] = 0;

@@ -14,6 +14,7 @@
 #include "kernels/batch.h"
 #include "kernels/dsp.h"
 #include "kernels/learning.h"
+#include "kernels/multipath.h"
 #include "kernels/nodes.h"
 #include "kernels/noise.h"
 #include "kernels/trellis.h"
@@ -44,6 +45,7 @@ typedef struct {
     bool has_checks;
     uint32_t seed;
     uintptr_t ahead; /* where a float for each phase will probably be needed next; never read */
+    const uint32_t *masks; /* of each check phase; NULL for those of the seed: see base/checks.h */
 } hyperphase;
 
 typedef uint16_t path_index;
@@ -188,6 +190,7 @@ typedef struct {
     /* Of up to 256 blocks, from y[1] on. */                                                       \
     X(size_sums, sizes, (const float *y, size_t blocks))                                           \
     X(void, condition, (conditioning rule, const float *y, size_t count, float *out))              \
+    MULTIPATH_KERNELS(X)                                                                           \
     DSP_KERNELS(X)
 
 /* NOLINTNEXTLINE(bugprone-macro-parentheses): these are parts of a declaration */
