@@ -82,15 +82,12 @@ outputs:
 -   domain: message
     id: model
     optional: true
+-   domain: message
+    id: stats
+    optional: true
 
 asserts:
-- ${ upolar.dialogs.code_is_known(code, code_file) }
-- ${ upolar.dialogs.channel_is_known(channel, 'auto', 'llr') }
-- ${ upolar.dialogs.method_and_list_suit_code(code, code_file, channel, method, list_size, threads) }
-- ${ 1 <= list_size <= 4096 }
-- ${ 1 <= threads <= 64 }
-- ${ work_budget == 0 or work_budget >= 1 }
-- ${ len(length_tag) > 0 }
+- ${ upolar.dialogs.builds() }
 
 templates:
     imports: from gnuradio import upolar
@@ -170,5 +167,9 @@ documentation: >-
 
 
     Port "model" gives what auto has learnt: channel, states, information_rate and frame.
+
+
+    Port "stats" gives the counters and snr_db. A QT GUI gauge shows snr_db as it is, and any
+    counter through Meta to Pair.
 
 file_format: 1

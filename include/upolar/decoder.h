@@ -66,6 +66,12 @@ UPOLAR_API uint64_t upolar_decoder_channel_revision(const upolar_decoder *decode
 /* The bytes that the decoder holds. */
 UPOLAR_API size_t upolar_decoder_memory(const upolar_decoder *decoder);
 
+/*
+ * The Es/N0 of n samples whose bits are known, from -30 to 60 dB, at any gain, offset and sign.
+ * Echoes and impulses count as noise, and samples that are not finite are left out.
+ */
+UPOLAR_API double upolar_snr_db(const float *y, const uint8_t *bits, size_t n);
+
 /* Writes p_one[i] = P(U_i = 1 | u_0 ... u_{i-1}, y), by the exact decoder's own recursion. */
 UPOLAR_API upolar_status upolar_posteriors(const upolar_transform *transform,
                                            const upolar_channel *channel, const float *y,

@@ -26,9 +26,10 @@ struct decoder_options {
 /*!
  * What every form of the decoder offers while it runs. Changes take effect at a frame edge.
  *
- * Decoder blocks also have two message ports. "command" takes a pair or a dictionary with the keys
- * "channel" and "list_size". "model" gives what an "auto" decoder has learnt: a dictionary with
- * "channel" (the bytes of a channel file), "states", "information_rate" and "frame".
+ * Decoder blocks also have three message ports. "command" takes a pair or a dictionary with the
+ * keys "channel" and "list_size". "model" gives what an "auto" decoder has learnt: a dictionary
+ * with "channel" (the bytes of a channel file), "states", "information_rate" and "frame". "stats"
+ * gives a pair: a dictionary of the counters and "snr_db", and that number again.
  */
 class GR_UPOLAR_API decoder_control
 {

@@ -54,7 +54,8 @@ void warn_if_failed(const std::vector<frame_result> &results, warning &alarm, gr
 
 decoder_block::decoder_block(const std::string &code, const std::string &channel, int list_size,
                              const decoder_options &options)
-    : decoder_pool(code, channel, list_size, options)
+    : decoder_pool(code, channel, list_size, options),
+      d_encoder(checked(upolar_encoder_create, this->code())), d_codeword(n())
 {
     const pmt::pmt_t command_port = pmt::mp("command");
     message_port_register_in(command_port);
@@ -64,6 +65,7 @@ decoder_block::decoder_block(const std::string &code, const std::string &channel
             [this](const std::string &channel_given) { set_channel(channel_given); });
     });
     message_port_register_out(d_model_port);
+    message_port_register_out(d_stats.name);
 }
 
 const std::vector<frame_result> &decoder_block::decode_and_report(const float *const *frames,
@@ -71,9 +73,28 @@ const std::vector<frame_result> &decoder_block::decode_and_report(const float *c
 {
     const auto &results = decode(frames, count, payload);
     warn_if_inverted(results, d_inverted, *d_logger);
-    if (std::chrono::steady_clock::now() >= d_next_model)
-        publish_model();
+    const auto passed =
+        std::find_if(results.begin(), results.end(), [](auto &result) { return result.ok; });
+    if (const size_t i = passed - results.begin(); i < results.size())
+        measure(frames[i], payload + i * k());
+    publish(false);
     return results;
+}
+
+void decoder_block::measure(const float *y, const uint8_t *payload)
+{
+    if (!d_stats.wants_snr(*this))
+        return;
+    upolar_encode(d_encoder.get(), payload, d_codeword.data());
+    d_stats.set_snr(upolar_snr_db(y, d_codeword.data(), n()));
+}
+
+void decoder_block::publish(bool end)
+{
+    if (end || std::chrono::steady_clock::now() >= d_next_model)
+        publish_model();
+    if (end || d_stats.is_due(*this))
+        d_stats.publish(*this, counters(), end);
 }
 
 void decoder_block::publish_model()

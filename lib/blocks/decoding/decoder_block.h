@@ -3,6 +3,7 @@
 #define UPOLAR_BLOCKS_DECODING_DECODER_BLOCK_H
 
 #include "decoding/decoder_pool.h"
+#include "stats_port.h"
 #include "warning.h"
 
 #include <gnuradio/block.h>
@@ -15,7 +16,7 @@ void warn_if_inverted(const std::vector<frame_result> &results, warning &alarm, 
 /* Raises `alarm` if any failed, for a decoder that hands such frames on among the good ones. */
 void warn_if_failed(const std::vector<frame_result> &results, warning &alarm, gr::logger &logger);
 
-/* What all decoder blocks share: the pool, its warnings, and the ports "command" and "model". */
+/* What decoder blocks share: the pool, its warnings, and the ports command, model and stats. */
 class decoder_block : virtual public gr::block, public decoder_pool
 {
 protected:
@@ -25,13 +26,20 @@ protected:
     /* decoder_pool::decode, with the warnings and messages that the frames call for. */
     const std::vector<frame_result> &decode_and_report(const float *const *frames, size_t count,
                                                        uint8_t *payload);
-    /* Publishes the learnt model, if it has changed and anyone listens. */
-    void publish_model();
+    /* Offers a frame that passed, for the next message on "stats". */
+    void measure(const float *y, const uint8_t *payload);
+    /* Sends the messages whose time has come, or at the `end` of the input all that are left. */
+    void publish(bool end);
 
     const pmt::pmt_t d_crc_ok_key = pmt::mp("crc_ok");
     const pmt::pmt_t d_list_size_key = pmt::mp("list_size");
 
 private:
+    void publish_model();
+
+    stats_port d_stats;
+    const encoder_handle d_encoder;
+    std::vector<uint8_t> d_codeword;
     const pmt::pmt_t d_model_port = pmt::mp("model");
     std::chrono::steady_clock::time_point d_next_model;
     warning d_inverted, d_bad_command, d_bad_model;

@@ -2,14 +2,11 @@
 #include "decoding/decoder_pool.h"
 
 #include "buffer_sizes.h"
+#include "decoding/options.h"
 
 #include <algorithm>
 #include <array>
-#include <cctype>
-#include <cmath>
 #include <cstring>
-#include <sstream>
-#include <stdexcept>
 
 namespace gr::upolar
 {
@@ -26,56 +23,6 @@ constexpr size_t LONGEST_IN_BATCHES = 32768;
 constexpr size_t FRAMES_PER_HARD_ONE = 8;
 /* Failed frames 1, 2, 4 ... are tried negated, and from this one on, one in so many. */
 constexpr uint64_t POLARITY_PERIOD = 64;
-
-unsigned in_range(const std::string &name, int value, int most)
-{
-    if (value < 1 || value > most)
-        throw std::invalid_argument(name + " must be from 1 to " + std::to_string(most) + ", not " +
-                                    std::to_string(value));
-    return static_cast<unsigned>(value);
-}
-
-std::string keyword(const std::string &text)
-{
-    std::string word;
-    for (const unsigned char letter : text)
-        if (!std::isspace(letter))
-            word += static_cast<char>(std::tolower(letter));
-    return word;
-}
-
-upolar_method parse_method(const std::string &name)
-{
-    const std::map<std::string, upolar_method> methods = {{"default", UPOLAR_METHOD_DEFAULT},
-                                                          {"exact", UPOLAR_METHOD_EXACT},
-                                                          {"multistage", UPOLAR_METHOD_MULTISTAGE},
-                                                          {"parity", UPOLAR_METHOD_PARITY},
-                                                          {"blind", UPOLAR_METHOD_BLIND}};
-    const auto found = methods.find(keyword(name));
-    if (found == methods.end())
-        throw std::invalid_argument(
-            "method must be default, exact, multistage, parity or blind, not \"" + name + "\"");
-    return found->second;
-}
-
-upolar_decoder_options core_options(const decoder_options &options)
-{
-    upolar_decoder_options core = upolar_decoder_defaults();
-    core.adaptive = options.adaptive;
-    core.precise = options.precise;
-    core.method = parse_method(options.method);
-    core.memory_budget /= in_range("threads", options.threads, decoder_pool::MAX_THREADS);
-    return core;
-}
-
-double checked_budget(double budget)
-{
-    if (budget == 0 || (budget >= 1 && std::isfinite(budget)))
-        return budget;
-    std::ostringstream message;
-    message << "work_budget must be 0 (no limit) or at least 1, not " << budget;
-    throw std::invalid_argument(message.str());
-}
 
 } // namespace
 
@@ -197,10 +144,11 @@ void decoder_pool::adopt_changes()
 }
 
 const std::vector<frame_result> &decoder_pool::decode(const float *const *frames, size_t count,
-                                                      uint8_t *payload)
+                                                      uint8_t *payload, bool on_trial)
 {
     if (d_changed)
         adopt_changes();
+    d_on_trial = on_trial;
     d_frames = frames;
     d_payload = payload;
     d_results.resize(count);
@@ -268,7 +216,8 @@ frame_result decoder_pool::decode_frame(worker &self, const float *y, uint8_t *p
     self.budget.spend(result.work);
     const bool stopped_early = result.ok && d_options.adaptive && crc_bits() > 0;
     return {result.ok, list < d_active_list && !stopped_early,
-            !result.ok && probe_polarity(self, y, list), result.list_size, result.work};
+            !result.ok && !d_on_trial && probe_polarity(self, y, list), result.list_size,
+            result.work};
 }
 
 bool decoder_pool::probe_polarity(worker &self, const float *y, unsigned list) const
@@ -284,13 +233,27 @@ bool decoder_pool::probe_polarity(worker &self, const float *y, unsigned list) c
 void decoder_pool::count_results()
 {
     const std::lock_guard lock(d_mutex);
-    d_totals.frames += d_results.size();
     for (const frame_result &result : d_results) {
-        d_totals.failed += !result.ok;
+        d_totals.frames += !d_on_trial;
+        d_totals.failed += !d_on_trial && !result.ok;
         d_totals.limited += result.limited;
         d_totals.inverted += result.inverted;
         d_totals.work += result.work;
     }
+}
+
+void decoder_pool::count_frames(uint64_t frames, uint64_t failed)
+{
+    const std::lock_guard lock(d_mutex);
+    d_totals.frames += frames;
+    d_totals.failed += failed;
+}
+
+upolar_decoder *decoder_pool::first_decoder()
+{
+    if (d_changed)
+        adopt_changes();
+    return d_workers[0].decoder.get();
 }
 
 const upolar_channel *decoder_pool::take_model()

@@ -29,8 +29,6 @@ struct frame_result {
 class decoder_pool : virtual public decoder_control
 {
 public:
-    static constexpr int MAX_THREADS = 64;
-
     decoder_pool(const std::string &code, const std::string &channel, int list_size,
                  const decoder_options &options);
 
@@ -50,9 +48,14 @@ public:
     /*
      * Decodes the first of `frames`, and as many more as it can without keeping output or a change
      * of settings waiting. Writes k bits of `payload` for each, and returns their results.
+     * Frames `on_trial` may be no frames at all: only their work is counted.
      */
     const std::vector<frame_result> &decode(const float *const *frames, size_t count,
-                                            uint8_t *payload);
+                                            uint8_t *payload, bool on_trial = false);
+    /* Counts frames that stood their trial. */
+    void count_frames(uint64_t frames, uint64_t failed);
+    /* The one that takes a lone frame. For the decoding thread, and until its next decode(). */
+    upolar_decoder *first_decoder();
 
     /* What an "auto" decoder has learnt since the last call, or NULL. For the decoding thread. */
     const upolar_channel *take_model();
@@ -107,6 +110,7 @@ private:
     unsigned d_active_list = 0;
     bool d_learning = false;
     bool d_side_by_side = false;
+    bool d_on_trial = false;
     const float *const *d_frames = nullptr;
     uint8_t *d_payload = nullptr;
     std::vector<frame_result> d_results;

@@ -49,7 +49,7 @@ private:
     void finish() override
     {
         end_transmission();
-        publish_model();
+        publish(true);
     }
 
     void deliver(const pmt::pmt_t &metadata, const pmt::pmt_t &items) override

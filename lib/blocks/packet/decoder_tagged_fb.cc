@@ -44,7 +44,7 @@ private:
     void finish() override
     {
         tagged_block::finish();
-        publish_model();
+        publish(true);
     }
 
     void deliver(const pmt::pmt_t &metadata, const pmt::pmt_t &items) override

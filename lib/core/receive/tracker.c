@@ -78,7 +78,7 @@ static void start(upolar_tracker *tracker, const upolar_code *code, unsigned sta
     /* A long list with a short CRC can find a true frame on a little less evidence than k bits. */
     const double bits = (double)tracker->k - (short_crc ? 8 : 0);
     tracker->needed = fmin(bits, MOST_EVIDENCE * (double)tracker->n) * NATS_PER_BIT;
-    tracker->retry_limit = short_crc ? 1U << (crc_bits - 7) : UPOLAR_MAX_LIST;
+    tracker->retry_limit = short_crc ? 1U << (crc_bits > 7 ? crc_bits - 7 : 0) : UPOLAR_MAX_LIST;
 
     tracker->has_crc = crc_bits > 0;
     tracker->budget = MOST_BUDGET;

@@ -1,0 +1,36 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "stats_port.h"
+
+namespace gr::upolar
+{
+
+namespace
+{
+
+constexpr std::chrono::milliseconds PERIOD(250);
+
+} // namespace
+
+bool stats_port::is_heard(gr::basic_block &block) const
+{
+    return !pmt::is_null(block.message_subscribers(name));
+}
+
+bool stats_port::is_due(gr::basic_block &block) const
+{
+    return is_heard(block) && std::chrono::steady_clock::now() >= d_next;
+}
+
+void stats_port::publish(gr::basic_block &block, const counter_map &counters, bool last)
+{
+    d_published = d_measured.value_or(last ? d_published : NO_SIGNAL_DB);
+    d_measured.reset();
+    d_next = std::chrono::steady_clock::now() + PERIOD;
+    const pmt::pmt_t snr = pmt::from_double(d_published);
+    pmt::pmt_t entries = pmt::dict_add(pmt::make_dict(), pmt::mp("snr_db"), snr);
+    for (const auto &[key, count] : counters)
+        entries = pmt::dict_add(entries, pmt::mp(key), pmt::from_long(static_cast<long>(count)));
+    block.message_port_pub(name, pmt::cons(entries, snr));
+}
+
+} // namespace gr::upolar
