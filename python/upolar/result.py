@@ -17,3 +17,13 @@ class Result:
     list_size: Any  # the list that gave the result
     work: Any  # the sum of the list sizes tried
     metric: Any  # -log P(decoded frame | samples), or NaN where plain SC skips it
+
+
+@dataclasses.dataclass(eq=False)
+class SymbolResult(Result):
+    """The frames found in a stream of symbols. Each field has an entry for each."""
+
+    start: npt.NDArray[np.int64]  # the frame's first sample, counted from the stream's
+    esn0_db: npt.NDArray[np.float64]
+    carrier_offset: npt.NDArray[np.float64]  # in symbol rates
+    symbols: list[npt.NDArray[np.complex64]]  # its data, equalised
