@@ -23,6 +23,7 @@
 #include <upolar/packet.h>
 #include <upolar/shaping.h>
 #include <upolar/stream.h>
+#include <upolar/symbols.h>
 #include <upolar/transform.h>
 #include <upolar/trial.h>
 #include <upolar/waveform.h>

@@ -10,7 +10,8 @@ if(NOT FFTW_THREADS)
 endif()
 find_package(Threads REQUIRED)
 
-file(GLOB core_sources CONFIGURE_DEPENDS */*.c modem/*/*.c)
+file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS *.c)
+list(FILTER core_sources EXCLUDE REGEX /kernels/source/)
 
 # CMAKE_UNITY_BUILD is for the C++: here, files share the names of their static functions.
 set(CMAKE_UNITY_BUILD OFF)
