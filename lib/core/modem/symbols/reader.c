@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "dsp/filter.h"
+#include "modem/symbols/blanker.h"
 
 /* Noise passes these at about one frame in 30, and in 10^5. The first needs a CRC behind it. */
 #define FAINT_SCORE 9.0
@@ -13,15 +14,21 @@
 
 #define LEAST_NOISE 1e-4 /* of the signal */
 #define LOUDEST 1e4      /* a sample's power, over the typical one */
+#define LIKELY 0.5F
 /* No list helps a frame whose channel carries less than this share of its rate. */
 #define HOPELESS_SHARE 0.6
 
 bool upolar_frame_reader_init(frame_reader *reader, arena *memory, const symbol_layout *layout,
                               const bit_map *map, size_t longest)
 {
+    const size_t bits = layout->data_symbols * layout->bits;
     reader->map = map;
-    reader->priors = upolar_arena_take(memory, layout->data_symbols, layout->bits * sizeof(float));
-    reader->llrs = upolar_arena_take(memory, layout->data_symbols, layout->bits * sizeof(float));
+    reader->impulses = upolar_arena_take(memory, longest + TAP_CELL, sizeof(float));
+    reader->scratch = upolar_arena_take(memory, longest + TAP_CELL, sizeof(float));
+    reader->code_bits = upolar_arena_take(memory, bits, sizeof(uint32_t));
+    reader->signs = upolar_arena_take(memory, bits, sizeof(float));
+    reader->priors = upolar_arena_take(memory, bits, sizeof(float));
+    reader->llrs = upolar_arena_take(memory, bits, sizeof(float));
     return upolar_pilots_init(&reader->meter, memory, layout, longest) &&
            upolar_multipath_reserve(&reader->channel, longest + TAP_CELL);
 }
@@ -39,8 +46,8 @@ static double detect(void *state, const float *priors, float *llrs)
     frame_reader *reader = state;
     const size_t n = upolar_code_n(reader->meter.layout->code);
     const size_t count = reader->channel.data_count * reader->map->shape.bits;
-    const uint32_t *code_bits = reader->map->code_bits + reader->first_bit;
-    const float *signs = reader->signs + reader->first_bit;
+    const uint32_t *code_bits = reader->code_bits;
+    const float *signs = reader->signs;
     for (size_t i = 0; priors && i < count; i++)
         reader->priors[i] = signs[i] * (code_bits[i] < n ? priors[code_bits[i]] : -CERTAIN);
     reader->inner.detect(reader->inner.state, priors ? reader->priors : NULL, reader->llrs);
@@ -75,37 +82,85 @@ static void load_samples(multipath *channel, const iq *heard, bool swapped, doub
     upolar_mix(samples, count, 0, -offset, samples);
 }
 
-/* Fills the channel in, from so early that each pilot is in the middle of a cell. */
-static void load(frame_reader *reader, const frame_job *job, stretch heard, double offset)
+/* The channel starts so early that each pilot is in the middle of a cell. */
+static int64_t first_sample(const symbol_layout *layout, const frame_job *job)
+{
+    const size_t place = layout_place(layout, job->around.from - job->at.cycle_start);
+    return job->around.from - (int64_t)((place + TAP_CELL / 2) % TAP_CELL);
+}
+
+static void lay_out_pilots(frame_reader *reader, const frame_job *job, int64_t from)
 {
     const symbol_layout *layout = reader->meter.layout;
     multipath *channel = &reader->channel;
-    const size_t lead =
-        (layout_place(layout, heard.from - job->at.cycle_start) + TAP_CELL / 2) % TAP_CELL;
-    const int64_t from = heard.from - (int64_t)lead;
-    channel->count = (size_t)(heard.to - from);
     memset(channel->kinds, SYMBOL_OTHER, channel->count);
     for (size_t k = 0; k < channel->count; k++)
         channel->references[k] = reader->map->turn;
-    size_t place = layout_place(layout, from - job->at.cycle_start);
-    for (size_t k = 0; k < channel->count; k++, place = place + 1 < layout->cycle ? place + 1 : 0)
-        if (place % PILOT_SPACING == 0 && k >= lead) {
+    const size_t place = layout_place(layout, from - job->at.cycle_start);
+    for (size_t k = (PILOT_SPACING - place % PILOT_SPACING) % PILOT_SPACING; k < channel->count;
+         k += PILOT_SPACING)
+        if (from + (int64_t)k >= job->around.from && reader->impulses[k] < LIKELY) {
             channel->kinds[k] = SYMBOL_KNOWN;
-            channel->references[k] = layout_known(layout, place);
+            channel->references[k] = layout_known(layout, (place + k) % layout->cycle);
         }
+}
+
+static void lay_out_data(frame_reader *reader, const frame_job *job, int64_t from)
+{
+    const symbol_layout *layout = reader->meter.layout;
+    const size_t bits = layout->bits;
     const size_t first = job->number % layout->frames * layout->data_symbols;
     const int64_t cycle_start =
         job->at.cycle_start + (int64_t)(job->number / layout->frames * layout->cycle);
-    reader->signs = reader->map->signs + first * layout->bits;
-    reader->first_bit = 0;
-    for (size_t number = first; number < first + layout->data_symbols; number++) {
-        const int64_t time = cycle_start + (int64_t)layout_data_place(number);
-        if (time < heard.from)
-            reader->first_bit += layout->bits;
-        else if (time < heard.to)
-            channel->kinds[time - from] = SYMBOL_DATA;
+    for (size_t i = 0, bit = 0; i < layout->data_symbols; i++) {
+        const int64_t time = cycle_start + (int64_t)layout_data_place(first + i);
+        if (time < job->around.from || time >= job->around.to ||
+            reader->impulses[time - from] >= LIKELY)
+            continue;
+        reader->channel.kinds[time - from] = SYMBOL_DATA;
+        for (size_t b = 0; b < bits; b++, bit++) {
+            reader->code_bits[bit] = reader->map->code_bits[i * bits + b];
+            reader->signs[bit] = reader->map->signs[(first + i) * bits + b];
+        }
     }
-    load_samples(channel, heard.samples + (from - heard.origin), job->at.swapped, offset);
+}
+
+/* Leaves the samples in impulses at the others' power, so that they disturb no estimate. */
+static bool blank(frame_reader *reader)
+{
+    multipath *channel = &reader->channel;
+    const float quiet =
+        upolar_find_impulses(channel->samples, channel->count, reader->impulses, reader->scratch);
+    for (size_t k = 0; quiet > 0 && k < channel->count; k++)
+        if (reader->impulses[k] >= LIKELY)
+            channel->samples[k] = iq_scale(iq_unit(channel->samples[k]), sqrtf(quiet));
+    return quiet > 0;
+}
+
+/* Fits the channel, and returns what it carries of the frame, in bits; or 0 if it finds no impulse
+ * to blank, and then fits nothing. */
+static double fit(frame_reader *reader, const frame_job *job, double offset, bool blanked)
+{
+    multipath *channel = &reader->channel;
+    const int64_t from = first_sample(reader->meter.layout, job);
+    channel->count = (size_t)(job->around.to - from);
+    load_samples(channel, job->around.samples + (from - job->around.origin), job->at.swapped,
+                 offset);
+    memset(reader->impulses, 0, channel->count * sizeof(float));
+    if (blanked && !blank(reader))
+        return 0;
+    lay_out_pilots(reader, job, from);
+    lay_out_data(reader, job, from);
+    upolar_multipath_fit(channel, reader->map->shape, LEAST_NOISE);
+    return upolar_multipath_information(channel) * (double)channel->data_count;
+}
+
+/* Loud samples may be impulses or the crests of a fading signal, so both readings are weighed. */
+static double fit_best(frame_reader *reader, const frame_job *job, double offset)
+{
+    const double blanked = fit(reader, job, offset, true);
+    const double plain = fit(reader, job, offset, false);
+    return blanked > plain ? fit(reader, job, offset, true) : plain;
 }
 
 static void report(const frame_reader *reader, frame_job *job, double offset)
@@ -130,13 +185,10 @@ void upolar_frame_reader_read(frame_reader *reader, frame_job *job)
     const bool checked = upolar_code_describe(layout->code)->crc_bits >= STRONG_CRC;
     const bool present = job->expected || pilots.score > fmin(checked ? FAINT_SCORE : CLEAR_SCORE,
                                                               SCORE_A_PILOT * (double)pilots.count);
-    const double rate = (double)upolar_code_k(layout->code) / (double)layout->data_symbols;
-    load(reader, job, job->around, pilots.offset);
-    upolar_multipath_fit(&reader->channel, reader->map->shape, LEAST_NOISE);
+    const double carried = fit_best(reader, job, pilots.offset);
     reader->inner = upolar_multipath_detector(&reader->channel);
-    detector outer = {detect, reader, reader->inner.cost, reader->inner.refreshes};
-    const bool hopeful =
-        present && upolar_multipath_information(&reader->channel) > HOPELESS_SHARE * rate;
+    const detector outer = {detect, reader, reader->inner.cost, reader->inner.refreshes};
+    const bool hopeful = present && carried > HOPELESS_SHARE * (double)upolar_code_k(layout->code);
     job->report.result = upolar_engine_decode_detected(reader->engine, &outer,
                                                        hopeful ? job->list_size : 1, job->payload);
     job->report.result.ok = job->report.result.ok && present;

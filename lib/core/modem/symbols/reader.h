@@ -34,11 +34,15 @@ typedef struct {
     multipath channel;
     upolar_engine *engine; /* the caller's to make */
 
-    detector inner;
-    size_t first_bit; /* of the frame's demapped bits, the first that was heard */
-    const float *signs;
+    float *impulses; /* each sample's chance of lying in one */
+    float *scratch;
+
+    /* For each of the bits that the channel demaps. */
+    uint32_t *code_bits;
+    float *signs;
     float *priors;
     float *llrs;
+    detector inner;
 } frame_reader;
 
 /* The reader must start zeroed, and be released after a failure too. `longest` is in symbols. */
