@@ -190,8 +190,10 @@ static bool read_frames(upolar_symbol_decoder *decoder)
     for (frame_job *job = decoder->jobs;
          decoder->job_count < (lock->state == LOCK_HELD ? decoder->most_jobs : 1) &&
          upolar_symbol_lock_plan(lock, &decoder->stream, decoder->job_count, job);
-         job++, decoder->job_count++)
+         job++, decoder->job_count++) {
+        job->hurried = decoder->decoding.adaptive && !decoder->decoding.precise;
         job->list_size = decoder->list_size;
+    }
     decoder->revision = lock->revision;
     atomic_store(&decoder->jobs_claimed, 0);
     if (decoder->job_count > 1)

@@ -16,7 +16,7 @@
 #define LOUDEST 1e4      /* a sample's power, over the typical one */
 #define LIKELY 0.5F
 /* No list helps a frame whose channel carries less than this share of its rate. */
-#define HOPELESS_SHARE 0.6
+#define HOPELESS_SHARE 0.8
 
 bool upolar_frame_reader_init(frame_reader *reader, arena *memory, const symbol_layout *layout,
                               const bit_map *map, size_t longest)
@@ -151,16 +151,16 @@ static double fit(frame_reader *reader, const frame_job *job, double offset, boo
         return 0;
     lay_out_pilots(reader, job, from);
     lay_out_data(reader, job, from);
-    upolar_multipath_fit(channel, reader->map->shape, LEAST_NOISE);
+    upolar_multipath_estimate(channel, reader->map->shape, LEAST_NOISE);
     return upolar_multipath_information(channel) * (double)channel->data_count;
 }
 
 /* Loud samples may be impulses or the crests of a fading signal, so both readings are weighed. */
-static double fit_best(frame_reader *reader, const frame_job *job, double offset)
+static void fit_best(frame_reader *reader, const frame_job *job, double offset)
 {
     const double blanked = fit(reader, job, offset, true);
-    const double plain = fit(reader, job, offset, false);
-    return blanked > plain ? fit(reader, job, offset, true) : plain;
+    if (fit(reader, job, offset, false) < blanked)
+        fit(reader, job, offset, true);
 }
 
 static void report(const frame_reader *reader, frame_job *job, double offset)
@@ -178,20 +178,43 @@ static void report(const frame_reader *reader, frame_job *job, double offset)
     job->report.symbol_count = channel->data_count;
 }
 
+/* With no `feedback` from the code, the channel's LLRs are used as they are. */
+static upolar_result decode(frame_reader *reader, bool feedback, unsigned list_size,
+                            uint8_t *payload)
+{
+    reader->inner = upolar_multipath_detector(&reader->channel);
+    const detector outer = {detect, reader, feedback ? reader->inner.cost : DETECTOR_MEMORYLESS,
+                            reader->inner.refreshes};
+    return upolar_engine_decode_detected(reader->engine, &outer, list_size, payload);
+}
+
+static bool is_hopeless(const frame_reader *reader)
+{
+    const multipath *channel = &reader->channel;
+    return upolar_multipath_ceiling(channel) * (double)channel->data_count <
+           HOPELESS_SHARE * (double)upolar_code_k(reader->meter.layout->code);
+}
+
 void upolar_frame_reader_read(frame_reader *reader, frame_job *job)
 {
-    const symbol_layout *layout = reader->meter.layout;
     const pilot_fit pilots = upolar_pilots_fit(&reader->meter, job->around, job->at);
-    const bool checked = upolar_code_describe(layout->code)->crc_bits >= STRONG_CRC;
-    const bool present = job->expected || pilots.score > fmin(checked ? FAINT_SCORE : CLEAR_SCORE,
-                                                              SCORE_A_PILOT * (double)pilots.count);
-    const double carried = fit_best(reader, job, pilots.offset);
-    reader->inner = upolar_multipath_detector(&reader->channel);
-    const detector outer = {detect, reader, reader->inner.cost, reader->inner.refreshes};
-    const bool hopeful = present && carried > HOPELESS_SHARE * (double)upolar_code_k(layout->code);
-    job->report.result = upolar_engine_decode_detected(reader->engine, &outer,
-                                                       hopeful ? job->list_size : 1, job->payload);
-    job->report.result.ok = job->report.result.ok && present;
+    const unsigned crc_bits = upolar_code_describe(reader->meter.layout->code)->crc_bits;
+    const bool present =
+        job->expected || pilots.score > fmin(crc_bits >= STRONG_CRC ? FAINT_SCORE : CLEAR_SCORE,
+                                             SCORE_A_PILOT * (double)pilots.count);
+    upolar_result result = {.ok = false};
+    fit_best(reader, job, pilots.offset);
+    if (!present || (job->hurried && crc_bits > 0))
+        result = decode(reader, false, 1, job->payload);
+    if (present && !result.ok) {
+        const unsigned work = result.work;
+        upolar_multipath_refine(&reader->channel);
+        const bool hopeful = !is_hopeless(reader);
+        result = decode(reader, hopeful, hopeful ? job->list_size : 1, job->payload);
+        result.work += work;
+    }
+    result.ok = result.ok && present;
+    job->report.result = result;
     job->score = pilots.score;
     report(reader, job, pilots.offset);
 }

@@ -20,6 +20,7 @@ typedef struct {
     uint64_t number; /* counted from the alignment's cycle */
     stretch around;  /* the frame, as far as it was heard, and what tells of its channel */
     bool expected;   /* it is known to be there, whatever its pilots say */
+    bool hurried;    /* if the CRC passes on a rough estimate, no better one is made */
     unsigned list_size;
 
     uint8_t *payload;
