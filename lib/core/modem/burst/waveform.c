@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 
-/* The second waveform's defaults and presets. */
+/* The burst waveform's defaults and presets. */
 
 #include <string.h>
 #include <upolar/waveform.h>
@@ -9,19 +9,27 @@
 #include "base/text.h"
 
 #define PRESET_ROLLOFF 0.18
-#define PRESET_PEAK 1.7       /* 4.6 dB */
 #define PRESET_OFF_TUNE 100.0 /* Hz: two radios' errors together */
 #define PRESET_LIST 128       /* at these symbol rates there is time for it */
-#define PRESET_LEAST_RATE 8000.0
+#define SSB_PEAK 1.7          /* 4.6 dB */
+#define FM_PEAK 2.0           /* an FM transmitter's power does not depend on it */
 
-/* Each takes FreeDV's payload, 510 or 126 bytes, in no more time and band. */
+/*
+ * The first two each take FreeDV's payload, 510 or 126 bytes, in no more time and band. The next
+ * three are 26 dB down within the hertz that they are named for, and the last within 2700.
+ */
 static const struct {
     const char *name;
     double symbol_rate;
     double rate;
     unsigned pilot_spacing;
     unsigned repeats;
-} PRESETS[] = {{"hf-wide", 1600, 0.346, 12, 3}, {"hf-narrow", 680, 0.31, 12, 3}};
+    double peak;
+} PRESETS[] = {
+    {"hf-wide", 1600, 0.346, 12, 3, SSB_PEAK}, {"hf-narrow", 680, 0.31, 12, 3, SSB_PEAK},
+    {"hf-500", 420, 0.35, 12, 3, SSB_PEAK},    {"hf-2300", 1950, 0.35, 12, 3, SSB_PEAK},
+    {"hf-2750", 2340, 0.35, 12, 3, SSB_PEAK},  {"fm", 2250, 0.5, 24, 3, FM_PEAK},
+};
 
 #define PRESET_COUNT (sizeof PRESETS / sizeof *PRESETS)
 
@@ -49,19 +57,21 @@ upolar_status upolar_waveform_preset(const char *name, double sample_rate,
         i++;
     if (i == PRESET_COUNT)
         return upolar_fail(error, UPOLAR_ERROR_INVALID,
-                           "the preset must be hf-wide or hf-narrow, not '%s'",
+                           "the preset must be hf-wide, hf-narrow, hf-500, hf-2300, hf-2750 or fm, "
+                           "not '%s'",
                            upolar_text_show(upolar_text_span(name)).text);
     const double symbol_rate = PRESETS[i].symbol_rate;
-    if (!(sample_rate >= PRESET_LEAST_RATE && sample_rate <= UPOLAR_MAX_SPS * symbol_rate))
+    if (!(sample_rate >= UPOLAR_MIN_SPS * symbol_rate &&
+          sample_rate <= UPOLAR_MAX_SPS * symbol_rate))
         return upolar_fail(error, UPOLAR_ERROR_INVALID,
                            "%s takes a sample rate from %.0f to %.0f, not %g", name,
-                           PRESET_LEAST_RATE, UPOLAR_MAX_SPS * symbol_rate, sample_rate);
+                           UPOLAR_MIN_SPS * symbol_rate, UPOLAR_MAX_SPS * symbol_rate, sample_rate);
     *waveform = upolar_waveform_defaults();
     waveform->sampling = (upolar_sampling){sample_rate / symbol_rate, PRESET_ROLLOFF, 0};
     waveform->rate = PRESETS[i].rate;
     waveform->pilot_spacing = PRESETS[i].pilot_spacing;
     waveform->repeats = PRESETS[i].repeats;
-    waveform->peak = PRESET_PEAK;
+    waveform->peak = PRESETS[i].peak;
     waveform->list_size = PRESET_LIST;
     waveform->max_offset = PRESET_OFF_TUNE / symbol_rate;
     return UPOLAR_OK;
