@@ -13,7 +13,8 @@ ROOT = pathlib.Path(__file__).resolve().parents[1]
 FAMILIES = ("universal-", "awgn-", "paper-", "n")
 # A cross build cannot ask the library for these. A test compares them with it.
 CHANNELS = ("awgn", "burst", "impulse", "dicode", "bsc", "bec", "fade")
-PRESETS = ("hf-wide", "hf-narrow")
+PRESETS = {"hf-wide": "HF wide (1.7 kHz)", "hf-narrow": "HF narrow (730 Hz)", "hf-500": "HF 500 Hz",
+           "hf-2300": "HF 2300 Hz", "hf-2750": "HF 2750 Hz", "fm": "FM"}
 ENTRY = re.compile(r"(?:(?<=\[)|(?<=, ))\$([a-z_]+)(?=[],])")
 
 
@@ -26,6 +27,7 @@ def menus() -> dict[str, list[str]]:
     return {"codes": sorted((path.stem for path in (ROOT / "codes").glob("*.json")), key=rank),
             "channels": list(CHANNELS),
             "presets": list(PRESETS),
+            "preset_labels": list(PRESETS.values()),
             "quoted_presets": [json.dumps(repr(name)) for name in PRESETS]}
 
 
