@@ -3,7 +3,7 @@
 #define UPOLAR_WAVEFORM_H
 
 /*
- * The second waveform: packets to samples, and back. Each packet is a burst whose header tells the
+ * The burst waveform: packets to samples, and back. Each packet is a burst whose header tells the
  * receiver all but the symbol rate. Samples are as in front_end.h: pairs of floats, or single
  * floats for audio. Both objects allocate when a packet needs a new code or is the longest so far.
  */
@@ -94,10 +94,30 @@ typedef struct {
     upolar_burst_report burst;
 } upolar_reception;
 
+/* More of the same burst. This struct can grow: see common.h. */
+typedef struct {
+    size_t size;
+    upolar_error error; /* why it failed, if that was for want of memory and not of signal */
+    bool limited;       /* it failed, and the work budget had denied it a try */
+} upolar_reception_details;
+
+/* This struct can grow too. */
+typedef struct {
+    size_t size;
+    /*
+     * The mean work that a symbol of input may cost, or 0 for no limit. A burst that decodes at the
+     * first try costs 1 a symbol. With 4 the receiver keeps half its speed, whatever it hears.
+     */
+    double work_budget;
+} upolar_receiver_options;
+
 typedef struct upolar_receiver upolar_receiver;
 
 UPOLAR_API upolar_receiver *upolar_receiver_create(const upolar_waveform *waveform,
                                                    upolar_error *error);
+UPOLAR_API upolar_receiver *upolar_receiver_create_with(const upolar_waveform *waveform,
+                                                        const upolar_receiver_options *options,
+                                                        upolar_error *error);
 UPOLAR_API void upolar_receiver_destroy(upolar_receiver *receiver);
 /* Returns how many of the `count` samples it took. It takes some whenever the last pull failed. */
 UPOLAR_API size_t upolar_receiver_push(upolar_receiver *receiver, const float *samples,
@@ -108,5 +128,27 @@ UPOLAR_API void upolar_receiver_limit_list(upolar_receiver *receiver, unsigned l
 UPOLAR_API void upolar_receiver_flush(upolar_receiver *receiver);
 /* Gives the next burst, or returns false if that takes more samples. The work is done here. */
 UPOLAR_API bool upolar_receiver_pull(upolar_receiver *receiver, upolar_reception *reception);
+/* Of the burst that was pulled last. */
+UPOLAR_API void upolar_receiver_details(const upolar_receiver *receiver,
+                                        upolar_reception_details *details);
+/* Fails if, since the last call, a burst was lost for want of memory. The receiver can go on. */
+UPOLAR_API upolar_status upolar_receiver_check(upolar_receiver *receiver, upolar_error *error);
+/* The places at which the work budget has kept it from trying to read a header. */
+UPOLAR_API uint64_t upolar_receiver_headers_skipped(const upolar_receiver *receiver);
+
+/*
+ * A pull in two halves, for threads. The receiver finds a burst and hands it to a decoder, which
+ * then shares nothing with it. Each decoder has its own part of the work budget: take them in turn.
+ */
+typedef struct upolar_burst_decoder upolar_burst_decoder;
+
+UPOLAR_API upolar_burst_decoder *upolar_burst_decoder_create(const upolar_receiver *receiver,
+                                                             upolar_error *error);
+UPOLAR_API void upolar_burst_decoder_destroy(upolar_burst_decoder *decoder);
+/* Returns false if the next burst takes more samples. */
+UPOLAR_API bool upolar_receiver_hand_over(upolar_receiver *receiver, upolar_burst_decoder *decoder);
+/* Once after each hand-over, and the pointers are valid until the next. `details` may be NULL. */
+UPOLAR_API void upolar_burst_decode(upolar_burst_decoder *decoder, upolar_reception *reception,
+                                    upolar_reception_details *details);
 
 #endif

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 
-/* The second waveform as a stream: sizes, senders, cuts, bad input, and what is on the air. */
+/* The burst waveform as a stream: sizes, senders, cuts, bad input, and what is on the air. */
 
 #include "support/waveform_air.h"
 
@@ -94,6 +94,57 @@ static void test_losses_are_counted_for_each_sender(void **state)
     }
     upolar_transmitter_destroy(senders[0]);
     upolar_transmitter_destroy(senders[1]);
+    free(tape.samples);
+}
+
+/* The sender's packets with these numbers, of which the first may be a long one that is cut off. */
+static void hear_numbers(const size_t *numbers, size_t count, bool cut)
+{
+    const upolar_waveform waveform = settings(2, 0.5);
+    upolar_transmitter *transmitter = upolar_transmitter_create(&waveform, NULL);
+    recording tape = record_silence(0);
+    for (size_t i = 0, next = 0; i < count; i++, next++) {
+        for (; next % 256 != numbers[i]; next++)
+            upolar_transmitter_start(transmitter, bytes, 0, NULL);
+        record_packet(&tape, transmitter, bytes, cut && i == 0 ? 100 : 0, 0);
+        tape.count = cut && i == 0 ? 500 : tape.count;
+    }
+    hear(&tape, SIZE_MAX);
+    assert_int_equal(book.count, count);
+    upolar_transmitter_destroy(transmitter);
+    free(tape.samples);
+}
+
+static void test_only_a_jump_to_zero_is_a_restart(void **state)
+{
+    (void)state;
+    static const size_t NUMBERS[] = {3, 204, 77, 77, 0, 1};
+    static const unsigned MISSED[] = {0, 200, 128, 255, 0, 0};
+    hear_numbers(NUMBERS, COUNT_OF(NUMBERS), false);
+    for (size_t i = 0; i < book.count; i++)
+        assert_int_equal(book.receptions[i].missed, MISSED[i]);
+
+    hear_numbers((const size_t[]){5, 6, 7, 8, 9, 10}, 6, true);
+    assert_int_equal(book.receptions[0].sequence, 6);
+    assert_int_equal(book.receptions[5].sequence, 10);
+    for (size_t i = 0; i < book.count; i++)
+        assert_int_equal(book.receptions[i].missed, 0);
+}
+
+static void test_a_flush_shifts_no_later_start(void **state)
+{
+    (void)state;
+    const upolar_waveform waveform = settings(2, 0.5);
+    upolar_receiver *receiver = upolar_receiver_create(&waveform, NULL);
+    recording tape = record_silence(101);
+    send_once(&tape, &waveform, 30);
+    for (size_t i = 0; i < 3; i++) {
+        listen_to(receiver, &tape, 500, &book);
+        assert_int_equal(book.count, 1);
+        assert_near(book.receptions[0].burst.start,
+                    (double)(i * tape.count + 101) / 2 + UPOLAR_PULSE_DELAY, 0.1);
+    }
+    upolar_receiver_destroy(receiver);
     free(tape.samples);
 }
 
@@ -266,6 +317,8 @@ int main(void)
         cmocka_unit_test(test_every_format_back_to_back_with_no_noise),
         cmocka_unit_test(test_a_packet_of_several_codewords),
         cmocka_unit_test(test_losses_are_counted_for_each_sender),
+        cmocka_unit_test(test_only_a_jump_to_zero_is_a_restart),
+        cmocka_unit_test(test_a_flush_shifts_no_later_start),
         cmocka_unit_test(test_a_burst_that_is_cut_off_hides_no_other),
         cmocka_unit_test(test_any_level_and_samples_that_are_no_numbers),
         cmocka_unit_test(test_headers_alone),

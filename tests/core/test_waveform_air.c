@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 
-/* The second waveform on fading paths, among other signals, and near its thresholds. */
+/* The burst waveform on fading paths, among other signals, and near its thresholds. */
 
 #include "support/waveform_air.h"
 

@@ -31,15 +31,21 @@ void worker_threads::dismiss()
         helper.join();
 }
 
+void worker_threads::wake()
+{
+    {
+        const std::lock_guard lock(d_mutex);
+        d_round++;
+        d_open = true;
+    }
+    d_called.notify_all();
+}
+
 void worker_threads::run()
 {
-    std::unique_lock lock(d_mutex);
-    d_round++;
-    d_open = true;
-    lock.unlock();
-    d_called.notify_all();
+    wake();
     d_work(0);
-    lock.lock();
+    std::unique_lock lock(d_mutex);
     d_open = false;
     d_idle.wait(lock, [this] { return d_busy == 0; });
 }

@@ -25,6 +25,8 @@ public:
 
     /* Does the job, and returns when all who joined in are done. It waits for none to wake. */
     void run();
+    /* Sets the helpers to the job, and returns at once. */
+    void wake();
 
 private:
     void serve(unsigned member);

@@ -2,7 +2,7 @@
 #ifndef UPOLAR_TESTS_WAVEFORM_AIR_H
 #define UPOLAR_TESTS_WAVEFORM_AIR_H
 
-/* Packets of the second waveform through a simulated radio path. Its unit of time is a symbol. */
+/* Packets of the burst waveform through a simulated radio path. Its unit of time is a symbol. */
 
 #include "channels.h"
 

@@ -3,7 +3,7 @@
 #define UPOLAR_MODEM_BURST_H
 
 /*
- * Bursts of the second waveform: a header, and a body of raw code bits among pilots. Packets and
+ * Bursts of the burst waveform: a header, and a body of raw code bits among pilots. Packets and
  * the link are both built on this. docs/formats/waveform.md has the layout.
  */
 

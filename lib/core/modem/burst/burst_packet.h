@@ -2,7 +2,7 @@
 #ifndef UPOLAR_MODEM_BURST_PACKET_H
 #define UPOLAR_MODEM_BURST_PACKET_H
 
-/* How a packet lies in a burst of the second waveform. Recordings depend on all of this. */
+/* How a packet lies in a burst. Recordings depend on all of this. */
 
 #include "modem/burst/burst.h"
 

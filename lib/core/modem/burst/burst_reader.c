@@ -24,8 +24,18 @@ static bool reserve(burst_reader *reader, size_t symbols)
            upolar_multipath_reserve(&reader->channel, symbols);
 }
 
-upolar_status upolar_reader_init(burst_reader *reader, unsigned user_bits, double rolloff,
-                                 unsigned oversampling, upolar_error *error)
+bool upolar_reader_reserve(burst_reader *reader, const burst_header *header)
+{
+    return reserve(reader, upolar_burst_length(header, reader->coder.unit.user_bits));
+}
+
+unsigned upolar_reader_oversampling(const upolar_waveform *waveform)
+{
+    return (unsigned)ceil(1.25 + waveform->sampling.rolloff + 2 * waveform->max_offset - 1e-10);
+}
+
+upolar_status upolar_reader_init(burst_reader *reader, const upolar_waveform *waveform,
+                                 unsigned user_bits, upolar_error *error)
 {
     const upolar_status status = upolar_header_coder_init(&reader->coder, user_bits, error);
     if (status != UPOLAR_OK)
@@ -35,7 +45,8 @@ upolar_status upolar_reader_init(burst_reader *reader, unsigned user_bits, doubl
     reader->engine = upolar_engine_create_for_detector(reader->coder.code, &options, error);
     if (!reader->engine)
         return error ? error->status : UPOLAR_ERROR_MEMORY;
-    if (!upolar_sync_init(&reader->sync, rolloff, oversampling) ||
+    if (!upolar_sync_init(&reader->sync, waveform->sampling.rolloff,
+                          upolar_reader_oversampling(waveform)) ||
         !reserve(reader, upolar_longest_head(&reader->coder.unit)))
         return upolar_fail_memory(error);
     return UPOLAR_OK;
@@ -104,32 +115,36 @@ bool upolar_read_header(burst_reader *reader, const sample_view *view,
         upolar_sync_extract(&reader->sync, &found->track, channel);
         if (decode_header(reader, candidate, &found->header)) {
             reader->swapped = found->track.swapped;
-            return reserve(reader, upolar_burst_length(&found->header, unit->user_bits));
+            found->esn0_db = 10 * log10(upolar_multipath_esn0(channel));
+            return true;
         }
     }
     return false;
 }
 
-void upolar_read_body(burst_reader *reader, const sample_view *view, const found_burst *found,
-                      heard_burst *burst)
+upolar_burst_report upolar_header_report(const burst_reader *reader, const found_burst *found)
+{
+    return (upolar_burst_report){
+        .start = found->track.start - found->padding,
+        .length = upolar_burst_length(&found->header, reader->coder.unit.user_bits),
+        .carrier_offset = found->track.offset,
+        .esn0_db = found->esn0_db,
+        .swapped = found->track.swapped,
+        .gain_step = TAP_CELL};
+}
+
+static void describe(burst_reader *reader, const found_burst *found, heard_burst *burst)
 {
     multipath *channel = &reader->channel;
-    burst_track track = found->track;
-    channel->count = upolar_burst_length(&found->header, reader->coder.unit.user_bits);
-    upolar_lay_out_burst(&reader->coder, &found->header, channel->kinds, channel->references);
-    upolar_sync_fit(&reader->sync, view, channel, &track);
-    if (found->header.body && found->header.bits_per_symbol > 2)
-        upolar_timing_polish(&reader->sync, channel->count, &track);
-    upolar_sync_extract(&reader->sync, &track, channel);
-    upolar_multipath_fit(channel, upolar_constellation(found->header.bits_per_symbol), BODY_NOISE);
+    const burst_track *track = &reader->track;
     *burst = (heard_burst){.header = found->header,
-                           .report = {.start = track.start,
+                           .report = {.start = track->start - found->padding,
                                       .length = channel->count,
-                                      .carrier_offset = track.offset,
-                                      .clock_offset = -track.stretch,
+                                      .carrier_offset = track->offset,
+                                      .clock_offset = -track->stretch,
                                       .esn0_db = 10 * log10(upolar_multipath_esn0(channel)),
                                       .information = upolar_multipath_information(channel),
-                                      .swapped = track.swapped,
+                                      .swapped = track->swapped,
                                       .symbols = (const float *)channel->symbols,
                                       .symbol_count = channel->data_count,
                                       .path_count = channel->tap_count,
@@ -139,4 +154,29 @@ void upolar_read_body(burst_reader *reader, const sample_view *view, const found
                                       .gain_step = TAP_CELL},
                            .llrs = channel->llrs,
                            .body = upolar_multipath_detector(channel)};
+}
+
+void upolar_read_body(burst_reader *reader, const sample_view *view, const found_burst *found,
+                      heard_burst *burst)
+{
+    multipath *channel = &reader->channel;
+    reader->track = found->track;
+    channel->count = upolar_burst_length(&found->header, reader->coder.unit.user_bits);
+    upolar_lay_out_burst(&reader->coder, &found->header, channel->kinds, channel->references);
+    upolar_sync_fit(&reader->sync, view, channel, &reader->track);
+    if (found->header.body && found->header.bits_per_symbol > 2)
+        upolar_timing_polish(&reader->sync, channel->count, &reader->track);
+    upolar_sync_extract(&reader->sync, &reader->track, channel);
+    upolar_multipath_estimate(channel, upolar_constellation(found->header.bits_per_symbol),
+                              BODY_NOISE);
+    describe(reader, found, burst);
+}
+
+double upolar_refine_body(burst_reader *reader, const sample_view *view, const found_burst *found,
+                          heard_burst *burst)
+{
+    (void)view;
+    upolar_multipath_refine(&reader->channel);
+    describe(reader, found, burst);
+    return upolar_multipath_costs(&reader->channel).refine;
 }

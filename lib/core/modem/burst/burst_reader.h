@@ -11,6 +11,8 @@
 typedef struct {
     burst_header header;
     burst_track track;
+    double esn0_db; /* of the header */
+    double padding; /* symbols before it that flushes put in, and that its report leaves out */
 } found_burst;
 
 typedef struct {
@@ -18,19 +20,31 @@ typedef struct {
     upolar_engine *engine; /* the header's */
     float header_llrs[MAX_HEADER_CODE_BITS];
     burst_sync sync;
+    burst_track track; /* of the body */
     multipath channel;
     bool swapped; /* as in the last header */
 } burst_reader;
 
+/* Of the samples that a reader takes: they hold the band at any offset. */
+unsigned upolar_reader_oversampling(const upolar_waveform *waveform);
+
 /* The reader must start zeroed, and be released after a failure too. */
-upolar_status upolar_reader_init(burst_reader *reader, unsigned user_bits, double rolloff,
-                                 unsigned oversampling, upolar_error *error);
+upolar_status upolar_reader_init(burst_reader *reader, const upolar_waveform *waveform,
+                                 unsigned user_bits, upolar_error *error);
 void upolar_reader_release(burst_reader *reader);
 
-/* Also makes room for the burst, and fails if memory is short. */
 bool upolar_read_header(burst_reader *reader, const sample_view *view,
                         const unit_candidate *candidate, found_burst *found);
+/* What can be told of a burst whose body is not read. */
+upolar_burst_report upolar_header_report(const burst_reader *reader, const found_burst *found);
+
+/* Makes room for the body, or fails if memory is short. */
+bool upolar_reader_reserve(burst_reader *reader, const burst_header *header);
+/* Reads it by the known symbols alone, which is enough for most. */
 void upolar_read_body(burst_reader *reader, const sample_view *view, const found_burst *found,
                       heard_burst *burst);
+/* Goes on to read it as well as it can be. Returns the work, in the units of the budget. */
+double upolar_refine_body(burst_reader *reader, const sample_view *view, const found_burst *found,
+                          heard_burst *burst);
 
 #endif

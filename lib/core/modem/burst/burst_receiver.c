@@ -5,17 +5,20 @@
  * they are complete. The search never stops, so no header, true or false, deafens the receiver.
  */
 
+#include "modem/burst/burst_receiver.h"
+
 #include <stdlib.h>
 #include <string.h>
 
 #include "base/error.h"
 #include "dsp/sampling.h"
-#include "modem/burst/burst_reader.h"
 
 #define MAX_OFFSET 4.0
 #define MAX_OPEN 8                                /* bursts that overlap */
 #define READ_MARGIN (TAP_REACH + PULSE_REACH + 2) /* symbols read past either end of a burst */
-#define BUFFER_HEADS 3 /* the buffer is so many of the longest heads, unless a burst needs more */
+#define BUFFER_HEADS 3  /* the buffer is so many of the longest heads, unless a burst needs more */
+#define HEADER_COST 8.0 /* for each of its symbols, in the units of the work budget */
+#define SAVED_HEADS 8.0 /* the work saved is enough to try so many of the longest */
 
 typedef struct {
     found_burst found;
@@ -43,7 +46,14 @@ struct burst_receiver {
     size_t open_count;
     double busy_until;
     bool flushing;
-    size_t zeros; /* that a flush has yet to push */
+    size_t zeros;   /* that a flush has yet to push */
+    double padding; /* symbols of zeros that the finished flushes pushed */
+    double flushed; /* the same, with the present flush */
+
+    double work_limit;
+    double savings;
+    uint64_t skipped;
+    size_t unheld; /* the symbols of a burst for which there was no memory, or 0 */
 };
 
 static size_t head_samples(const burst_receiver *receiver)
@@ -64,11 +74,11 @@ static upolar_status allocate(burst_receiver *receiver, const upolar_waveform *w
         return upolar_fail(error, UPOLAR_ERROR_INVALID,
                            "the largest carrier offset must be from 0 to %g symbol rates, not %g",
                            MAX_OFFSET, max_offset);
-    const unsigned rate = (unsigned)ceil(1.25 + sampling->rolloff + 2 * max_offset - 1e-10);
+    const unsigned rate = upolar_reader_oversampling(waveform);
     receiver->sps = sampling->sps;
     receiver->oversampling = rate;
     receiver->part = SEARCH_PARTS;
-    status = upolar_reader_init(&receiver->reader, user_bits, sampling->rolloff, rate, error);
+    status = upolar_reader_init(&receiver->reader, waveform, user_bits, error);
     if (status != UPOLAR_OK)
         return status;
     receiver->front_end = upolar_front_end_create(sampling, max_offset, rate, error);
@@ -136,6 +146,31 @@ double upolar_burst_receiver_busy_until(const burst_receiver *receiver)
     return receiver->busy_until;
 }
 
+static double most_savings(const burst_receiver *receiver)
+{
+    return SAVED_HEADS * HEADER_COST * (double)upolar_longest_head(&receiver->reader.coder.unit);
+}
+
+void upolar_burst_receiver_limit(burst_receiver *receiver, double work)
+{
+    receiver->work_limit = work;
+    receiver->savings = most_savings(receiver);
+}
+
+uint64_t upolar_burst_receiver_skipped(const burst_receiver *receiver)
+{
+    return receiver->skipped;
+}
+
+upolar_status upolar_burst_receiver_check(burst_receiver *receiver, upolar_error *error)
+{
+    const size_t symbols = receiver->unheld;
+    receiver->unheld = 0;
+    return symbols ? upolar_fail(error, UPOLAR_ERROR_MEMORY,
+                                 "no memory to hold a burst of %zu symbols", symbols)
+                   : UPOLAR_OK;
+}
+
 static bool has_samples_to(const burst_receiver *receiver, double symbol)
 {
     const sample_view *view = &receiver->view;
@@ -171,6 +206,7 @@ static bool refill(burst_receiver *receiver)
         if (pushed == 0)
             return false;
         receiver->zeros -= pushed;
+        receiver->flushed += (double)pushed / receiver->sps;
     }
     return true;
 }
@@ -204,8 +240,10 @@ static void open_up(burst_receiver *receiver, const found_burst *found)
 {
     const double length =
         (double)upolar_burst_length(&found->header, receiver->reader.coder.unit.user_bits);
-    if (!hold_samples(receiver, length * (1 + MAX_CLOCK_OFFSET)))
+    if (!hold_samples(receiver, length * (1 + MAX_CLOCK_OFFSET))) {
+        receiver->unheld = (size_t)length;
         return;
+    }
     open_burst *place = receiver->open + receiver->open_count;
     if (receiver->open_count < MAX_OPEN) {
         receiver->open_count++;
@@ -215,7 +253,7 @@ static void open_up(burst_receiver *receiver, const found_burst *found)
             place = burst->end > place->end ? burst : place;
     }
     *place = (open_burst){*found, found->track.start + length * (1 + MAX_CLOCK_OFFSET), false};
-    receiver->busy_until = found->track.start + length;
+    receiver->busy_until = found->track.start - found->padding + length;
     forget_units(receiver, found, -INFINITY);
 }
 
@@ -224,15 +262,20 @@ static bool try_candidate(burst_receiver *receiver)
     const unit_shape *unit = &receiver->reader.coder.unit;
     const unit_candidate *candidate = receiver->candidates + receiver->tried;
     const size_t rest = unit->length - unit->sync_at + READ_MARGIN;
-    found_burst found;
+    const double cost =
+        HEADER_COST * (double)((candidate->units - 1) * candidate->period + unit->length);
+    found_burst found = {.padding = receiver->padding};
     if (!has_samples_to(receiver, candidate->last_sync + (double)rest))
         return false;
     receiver->tried++;
-    if (upolar_read_header(&receiver->reader, &receiver->view, candidate, &found)) {
+    if (receiver->work_limit > 0 && cost > receiver->savings) {
+        receiver->skipped++;
+    } else if (upolar_read_header(&receiver->reader, &receiver->view, candidate, &found)) {
         open_up(receiver, &found);
         upolar_unit_search_forgive(&receiver->search);
         receiver->tried = receiver->candidate_count;
     } else {
+        receiver->savings -= cost;
         upolar_unit_search_blame(&receiver->search, candidate);
     }
     return true;
@@ -254,6 +297,8 @@ static bool search_on(burst_receiver *receiver)
     }
     receiver->open_count = kept;
     receiver->part = 0;
+    receiver->savings =
+        fmin(most_savings(receiver), receiver->savings + receiver->work_limit * SEARCH_HOP);
     return true;
 }
 
@@ -286,7 +331,19 @@ static bool is_due(const burst_receiver *receiver, const open_burst *burst, bool
            (idle || burst->end < (double)receiver->search.next);
 }
 
-bool upolar_burst_receiver_pull(burst_receiver *receiver, heard_burst *burst)
+/* Only what the burst needs, so that no result depends on how the input was cut. */
+static sample_view samples_of(const burst_receiver *receiver, const open_burst *burst)
+{
+    const sample_view *all = &receiver->view;
+    const double rate = receiver->oversampling;
+    const double first = (burst->found.track.start - READ_MARGIN) * rate - (double)all->origin;
+    const double end = (burst->end + READ_MARGIN) * rate - (double)all->origin;
+    const size_t skipped = (size_t)fmax(first, 0);
+    return (sample_view){all->samples + skipped, (size_t)fmin(end, (double)all->count) - skipped,
+                         all->origin + (int64_t)skipped};
+}
+
+bool upolar_burst_receiver_find(burst_receiver *receiver, found_burst *found, sample_view *view)
 {
     bool idle = false;
     while (!idle && !is_due(receiver, first_to_end(receiver), false))
@@ -294,9 +351,27 @@ bool upolar_burst_receiver_pull(burst_receiver *receiver, heard_burst *burst)
     open_burst *next = first_to_end(receiver);
     if (!next || !(receiver->flushing || is_due(receiver, next, idle))) {
         receiver->flushing = false;
+        receiver->padding = receiver->flushed;
         return false;
     }
     next->delivered = true;
-    upolar_read_body(&receiver->reader, &receiver->view, &next->found, burst);
+    *found = next->found;
+    *view = samples_of(receiver, next);
     return true;
+}
+
+bool upolar_burst_receiver_pull(burst_receiver *receiver, heard_burst *burst)
+{
+    found_burst found;
+    sample_view view;
+    while (upolar_burst_receiver_find(receiver, &found, &view)) {
+        if (upolar_reader_reserve(&receiver->reader, &found.header)) {
+            upolar_read_body(&receiver->reader, &view, &found, burst);
+            upolar_refine_body(&receiver->reader, &view, &found, burst);
+            return true;
+        }
+        receiver->unheld =
+            upolar_burst_length(&found.header, receiver->reader.coder.unit.user_bits);
+    }
+    return false;
 }

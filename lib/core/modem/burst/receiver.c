@@ -1,70 +1,98 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 
-/* Decodes the packet in each burst, and counts each sender's packets. */
+/* Hands each burst to a decoder, and counts each sender's packets. */
 
 #include <stdlib.h>
-#include <string.h>
 
-#include "base/bytes.h"
 #include "base/error.h"
-#include "code/fitted.h"
-#include "decode/engine.h"
+#include "base/sized.h"
 #include "modem/burst/burst_packet.h"
+#include "modem/burst/burst_receiver.h"
+#include "modem/burst/packet_decoder.h"
 
-#define KEPT_CODES 4 /* making a code costs about as much as receiving a packet */
 #define SEQUENCES 256
+#define HEADER_SHARE 0.25 /* of the work budget, which headers that fail get besides */
 
+/* A sender's latest burst, in symbols. */
 typedef struct {
-    upolar_code *code;
-    upolar_engine *engine;
-} kept_code;
+    bool heard;
+    unsigned sequence;
+    double start;
+    double end;
+} sender_record;
 
 struct upolar_receiver {
+    upolar_waveform waveform;
+    upolar_receiver_options options;
     burst_receiver *bursts;
-    upolar_decoder_options options;
-    unsigned limit;              /* of the list */
-    kept_code codes[KEPT_CODES]; /* the last used first */
-    bool heard[UPOLAR_WAVEFORM_SENDERS];
-    uint8_t expected[UPOLAR_WAVEFORM_SENDERS]; /* the next sequence number */
-    uint8_t bytes[UPOLAR_WAVEFORM_MAX_BYTES];
-    uint8_t payload[MAX_PAYLOAD_BITS];
+    upolar_burst_decoder *decoder; /* for pulls */
+    upolar_reception_details details;
+    upolar_error failure;
+    unsigned limit;      /* of the list */
+    double handed_until; /* the end of the last burst's samples, in symbols */
+    sender_record senders[UPOLAR_WAVEFORM_SENDERS];
 };
 
-upolar_receiver *upolar_receiver_create(const upolar_waveform *waveform, upolar_error *error)
+static upolar_status set_up(upolar_receiver *receiver, const upolar_receiver_options *options,
+                            upolar_error *error)
 {
-    if (waveform->list_size < 1 || waveform->list_size > UPOLAR_MAX_LIST) {
-        upolar_fail(error, UPOLAR_ERROR_INVALID, "list size %u is not between 1 and %d",
-                    waveform->list_size, UPOLAR_MAX_LIST);
-        return NULL;
-    }
+    const upolar_waveform *waveform = &receiver->waveform;
+    const upolar_status status = upolar_sized_read(&receiver->options, sizeof receiver->options,
+                                                   options, "upolar_receiver_options", error);
+    const double budget = receiver->options.work_budget;
+    if (status != UPOLAR_OK)
+        return status;
+    if (waveform->list_size < 1 || waveform->list_size > UPOLAR_MAX_LIST)
+        return upolar_fail(error, UPOLAR_ERROR_INVALID, "list size %u is not between 1 and %d",
+                           waveform->list_size, UPOLAR_MAX_LIST);
+    if (budget != 0 && !(budget >= 1 && isfinite(budget)))
+        return upolar_fail(error, UPOLAR_ERROR_INVALID,
+                           "work_budget must be 0 (no limit) or at least 1, not %g", budget);
+    return UPOLAR_OK;
+}
+
+upolar_receiver *upolar_receiver_create_with(const upolar_waveform *waveform,
+                                             const upolar_receiver_options *options,
+                                             upolar_error *error)
+{
     upolar_receiver *receiver = calloc(1, sizeof *receiver);
     if (!receiver) {
         upolar_fail_memory(error);
         return NULL;
     }
-    receiver->options = upolar_decoder_defaults();
-    receiver->limit = receiver->options.list_size = waveform->list_size;
-    receiver->bursts = upolar_burst_receiver_create(waveform, PACKET_USER_BITS, error);
+    receiver->waveform = *waveform;
+    receiver->limit = waveform->list_size;
+    receiver->details.size = sizeof receiver->details;
+    if (set_up(receiver, options, error) == UPOLAR_OK)
+        receiver->bursts = upolar_burst_receiver_create(waveform, PACKET_USER_BITS, error);
     if (receiver->bursts)
-        return receiver;
-    free(receiver);
-    return NULL;
+        receiver->decoder = upolar_burst_decoder_create(receiver, error);
+    if (!receiver->decoder) {
+        upolar_receiver_destroy(receiver);
+        return NULL;
+    }
+    upolar_burst_receiver_limit(receiver->bursts, HEADER_SHARE * receiver->options.work_budget);
+    return receiver;
 }
 
-static void release_code(kept_code *kept)
+upolar_receiver *upolar_receiver_create(const upolar_waveform *waveform, upolar_error *error)
 {
-    upolar_engine_destroy(kept->engine);
-    upolar_code_destroy(kept->code);
+    return upolar_receiver_create_with(waveform, NULL, error);
 }
 
 void upolar_receiver_destroy(upolar_receiver *receiver)
 {
     if (!receiver)
         return;
-    for (size_t i = 0; i < KEPT_CODES; i++)
-        release_code(receiver->codes + i);
+    upolar_burst_decoder_destroy(receiver->decoder);
     upolar_burst_receiver_destroy(receiver->bursts);
     free(receiver);
+}
+
+upolar_burst_decoder *upolar_burst_decoder_create(const upolar_receiver *receiver,
+                                                  upolar_error *error)
+{
+    return upolar_packet_decoder_create(&receiver->waveform, error);
 }
 
 size_t upolar_receiver_push(upolar_receiver *receiver, const float *samples, size_t count)
@@ -82,100 +110,77 @@ void upolar_receiver_limit_list(upolar_receiver *receiver, unsigned limit)
     receiver->limit = limit;
 }
 
-static bool fits(const kept_code *kept, const packet_code *shape)
+/*
+ * Only a jump to 0 is a restart. A burst that was cut off comes after the shorter ones that
+ * followed it, and a late echo repeats a burst: neither tells of a gap.
+ */
+static unsigned count_missed(sender_record *last, const sender_record *next)
 {
-    return kept->engine && upolar_code_n(kept->code) == shape->n &&
-           upolar_code_k(kept->code) == shape->k;
-}
-
-/* NULL if memory is short. */
-static upolar_engine *engine_for(upolar_receiver *receiver, const packet_code *shape)
-{
-    size_t i = 0;
-    while (i + 1 < KEPT_CODES && !fits(receiver->codes + i, shape))
-        i++;
-    kept_code kept = receiver->codes[i];
-    if (!fits(&kept, shape)) {
-        release_code(&kept);
-        kept.code = upolar_code_fitted(shape->n, shape->k, PACKET_CRC_BITS, NULL);
-        kept.engine = kept.code
-                          ? upolar_engine_create_for_detector(kept.code, &receiver->options, NULL)
-                          : NULL;
-    }
-    memmove(receiver->codes + 1, receiver->codes, i * sizeof kept);
-    receiver->codes[0] = kept;
-    return kept.engine;
-}
-
-/* One codeword's share of a burst's LLRs. */
-typedef struct {
-    const float *first;
-    const packet_code *shape;
-} codeword_llrs;
-
-static double give_llrs(void *state, const float *priors, float *llrs)
-{
-    const codeword_llrs *word = state;
-    (void)priors;
-    for (size_t i = 0; i < word->shape->n; i++)
-        llrs[i] = word->first[i * word->shape->words];
-    return 0;
-}
-
-/* Parities are fed back to the equaliser only for a packet that fails without them. */
-static upolar_result decode(upolar_receiver *receiver, const heard_burst *burst,
-                            const packet_code *shape)
-{
-    upolar_engine *engine = engine_for(receiver, shape);
-    const unsigned list = receiver->limit;
-    upolar_result worst = {.ok = engine};
-    for (size_t word = 0; worst.ok && word < shape->words; word++) {
-        codeword_llrs llrs = {burst->llrs + word, shape};
-        const detector fixed = {give_llrs, &llrs, DETECTOR_MEMORYLESS, 0};
-        uint8_t *payload = receiver->payload + word * shape->k;
-        upolar_result result = upolar_engine_decode_detected(engine, &fixed, list, payload);
-        if (!result.ok && shape->words == 1)
-            result = upolar_engine_decode_detected(engine, &burst->body, list, payload);
-        if (!result.ok || result.list_size > worst.list_size)
-            worst = result;
-    }
-    return worst;
-}
-
-/* A sender whose count starts again, or jumps back, has restarted: nothing was missed. */
-static unsigned count_missed(upolar_receiver *receiver, const packet_label *label)
-{
-    const unsigned gap = (label->sequence - receiver->expected[label->sender]) % SEQUENCES;
-    const bool restarted = gap >= SEQUENCES / 2;
-    const unsigned missed = receiver->heard[label->sender] && !restarted ? gap : 0;
-    receiver->heard[label->sender] = true;
-    receiver->expected[label->sender] = (uint8_t)(label->sequence + 1);
+    if (last->heard && (next->start < last->start ||
+                        (next->sequence == last->sequence && next->start < last->end)))
+        return 0;
+    const unsigned missed =
+        last->heard && next->sequence != 0 ? (next->sequence - last->sequence - 1) % SEQUENCES : 0;
+    *last = *next;
     return missed;
+}
+
+static double elapse(upolar_receiver *receiver, const packet_job *job)
+{
+    const double samples = (double)(job->view.origin + (int64_t)job->view.count);
+    const double until = samples / upolar_reader_oversampling(&receiver->waveform);
+    const double symbols = fmax(0, until - receiver->handed_until);
+    receiver->handed_until += symbols;
+    return symbols;
+}
+
+bool upolar_receiver_hand_over(upolar_receiver *receiver, upolar_burst_decoder *decoder)
+{
+    packet_job job;
+    while (upolar_burst_receiver_find(receiver->bursts, &job.found, &job.view)) {
+        const packet_label label = packet_label_read(job.found.header.user);
+        const packet_code shape = packet_code_of(&job.found.header, label.size);
+        if (!packet_code_exists(&shape))
+            continue; /* no sender writes such a header */
+        const double start = job.found.track.start - job.found.padding;
+        const double end = start + (double)upolar_burst_length(&job.found.header, PACKET_USER_BITS);
+        job.missed = count_missed(receiver->senders + label.sender,
+                                  &(sender_record){true, label.sequence, start, end});
+        job.list = receiver->limit < receiver->waveform.list_size ? receiver->limit
+                                                                  : receiver->waveform.list_size;
+        job.work_budget = receiver->options.work_budget;
+        job.elapsed = elapse(receiver, &job);
+        upolar_packet_decoder_load(decoder, &job);
+        return true;
+    }
+    return false;
 }
 
 bool upolar_receiver_pull(upolar_receiver *receiver, upolar_reception *reception)
 {
-    heard_burst burst;
-    while (upolar_burst_receiver_pull(receiver->bursts, &burst)) {
-        const packet_label label = packet_label_read(burst.header.user);
-        const packet_code shape = packet_code_of(&burst.header, label.size);
-        if (!packet_code_exists(&shape))
-            continue; /* no sender writes such a header */
-        const upolar_result result = decode(receiver, &burst, &shape);
-        if (result.ok)
-            bytes_pack(receiver->payload, label.size, receiver->bytes);
-        *reception =
-            (upolar_reception){.ok = result.ok,
-                               .bytes = result.ok ? receiver->bytes : NULL,
-                               .size = label.size,
-                               .sender = label.sender,
-                               .sequence = label.sequence,
-                               .missed = count_missed(receiver, &label),
-                               .bits_per_symbol = burst.header.bits_per_symbol,
-                               .rate = (double)(shape.k + PACKET_CRC_BITS) / (double)shape.n,
-                               .list_size = result.list_size,
-                               .burst = burst.report};
-        return true;
-    }
-    return false;
+    if (!upolar_receiver_hand_over(receiver, receiver->decoder))
+        return false;
+    upolar_burst_decode(receiver->decoder, reception, &receiver->details);
+    if (receiver->details.error.status != UPOLAR_OK)
+        receiver->failure = receiver->details.error;
+    return true;
+}
+
+void upolar_receiver_details(const upolar_receiver *receiver, upolar_reception_details *details)
+{
+    upolar_sized_write(details, &receiver->details, sizeof receiver->details);
+}
+
+uint64_t upolar_receiver_headers_skipped(const upolar_receiver *receiver)
+{
+    return upolar_burst_receiver_skipped(receiver->bursts);
+}
+
+upolar_status upolar_receiver_check(upolar_receiver *receiver, upolar_error *error)
+{
+    const upolar_status status = receiver->failure.status;
+    if (status == UPOLAR_OK)
+        return upolar_burst_receiver_check(receiver->bursts, error);
+    receiver->failure.status = UPOLAR_OK;
+    return upolar_fail(error, status, "%s", receiver->failure.message);
 }

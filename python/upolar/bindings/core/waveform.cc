@@ -128,6 +128,8 @@ struct Receiver {
                                   "start"_a = got.burst.start, "esn0_db"_a = got.burst.esn0_db,
                                   "carrier_offset"_a = got.burst.carrier_offset));
         }
+        upolar_error error;
+        check(upolar_receiver_check(receiver.get(), &error), error);
     }
 
     py::dtype type;
