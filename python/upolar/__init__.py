@@ -20,6 +20,7 @@ _EXPORTS = {
     "Decoder": "_core",
     "Design": "search",
     "Encoder": "_core",
+    "Fading": "_core",
     "FileError": "errors",
     "Fit": "fitting",
     "Link": "link",
