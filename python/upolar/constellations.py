@@ -58,3 +58,10 @@ def constellation_points(constellation: Any) -> Points:
         raise TypeError("constellation must be a constellation of gnuradio.digital, a name or a "
                         f"list of points, not {reprlib.repr(constellation)}")
     return np.ascontiguousarray(points, np.complex64)
+
+
+def cpp_points(constellation: Any) -> str:
+    """The points as C++, for GRC, whose own C++ for a Constellation Object does not compile."""
+    points = (f"{{{point.real:.8e}F, {point.imag:.8e}F}}"
+              for point in constellation_points(constellation))
+    return "std::vector<gr_complex>{" + ", ".join(points) + "}"

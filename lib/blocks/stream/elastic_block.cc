@@ -13,6 +13,7 @@ namespace gr::upolar
 void elastic_block::set_shape(uint64_t items_in, uint64_t items_out, size_t input_buffer,
                               size_t output_buffer)
 {
+    d_item_size = output_signature()->sizeof_stream_item(0);
     d_items_in = items_in;
     d_items_out = items_out;
     d_input_buffer = input_buffer;
@@ -68,7 +69,7 @@ int elastic_block::general_work(int noutput_items, gr_vector_int &ninput_items,
                                 gr_vector_void_star &output_items)
 {
     d_output = static_cast<uint8_t *>(output_items[0]);
-    d_room = noutput_items;
+    d_room = noutput_items * d_item_size;
     d_produced = 0;
     if (d_backlog.empty()) {
         if (d_ended) {
@@ -83,7 +84,7 @@ int elastic_block::general_work(int noutput_items, gr_vector_int &ninput_items,
         }
     }
     send_backlog();
-    return static_cast<int>(d_produced);
+    return static_cast<int>(d_produced / d_item_size);
 }
 
 void elastic_block::send_backlog()
@@ -100,15 +101,16 @@ void elastic_block::send_backlog()
 
 uint8_t *elastic_block::reserve(size_t size)
 {
-    d_reserved = size <= room() ? 0 : size;
+    d_reserved = size <= room() ? 0 : size * d_item_size;
     if (d_reserved == 0)
         return d_output + d_produced;
-    d_backlog.resize(d_backlog.size() + size);
-    return d_backlog.data() + d_backlog.size() - size;
+    d_backlog.resize(d_backlog.size() + d_reserved);
+    return d_backlog.data() + d_backlog.size() - d_reserved;
 }
 
 void elastic_block::commit(size_t size)
 {
+    size *= d_item_size;
     if (d_reserved > 0) {
         d_backlog.resize(d_backlog.size() - d_reserved + size);
     } else {

@@ -9,7 +9,7 @@ namespace gr::upolar
 {
 
 /*
- * A block with one input and one output of bytes, which works whatever the sizes of its buffers.
+ * A block with one input and one output, which works whatever the sizes of its buffers.
  * Output goes straight to the buffer if it fits, and otherwise waits in a backlog. The subclass
  * places all tags, and is told when a finite input has ended.
  */
@@ -37,13 +37,16 @@ protected:
     /* A stream starts from its first item: what an earlier one left must be reported. */
     virtual void forget() = 0;
 
-    /* Space for `size` bytes of output, of which commit() then keeps the first. */
+    /* Space for `size` items of output, of which commit() then keeps the first. */
     uint8_t *reserve(size_t size);
     void commit(size_t size);
-    /* The bytes that still fit the output buffer. */
-    size_t room() const { return d_backlog.empty() ? d_room : 0; }
-    /* The offset that the next byte of output will have. */
-    uint64_t position() { return nitems_written(0) + d_produced + d_backlog.size() - d_sent; }
+    /* The items that still fit the output buffer. */
+    size_t room() const { return d_backlog.empty() ? d_room / d_item_size : 0; }
+    /* The offset that the next item of output will have. */
+    uint64_t position()
+    {
+        return nitems_written(0) + (d_produced + d_backlog.size() - d_sent) / d_item_size;
+    }
     /* The tags on the first `count` items given to take(), in order, with offsets from the first.
      */
     std::vector<gr::tag_t> &input_tags(size_t count);
@@ -57,6 +60,8 @@ private:
     size_t d_input_buffer = 0;
     bool d_ended = false;
 
+    /* The output is counted in bytes. */
+    size_t d_item_size = 1;
     uint8_t *d_output = nullptr;
     size_t d_room = 0, d_produced = 0;
     std::vector<uint8_t> d_backlog;
