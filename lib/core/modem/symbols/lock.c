@@ -191,12 +191,13 @@ static frame_fate look_ahead(symbol_lock *lock, const stream_view *stream, frame
             return slip(lock, job, found.at, onset);
         lock->searched = most(end, onset - (int64_t)job->report.length);
     } else if (score < HOLD_SCORE) {
-        const bool heard = job->report.result.ok || job->score >= LOCK_SCORE;
-        const frame_fate fate = heard ? give(lock, job) : FRAME_DISCARDED;
-        lock->state = last ? LOCK_GUESSED : LOCK_NONE;
-        lock->searched = ahead.to;
+        /* The signal may yet have a few frames to go, while these still have pilots about them. */
+        const bool gone = job->score < HOLD_SCORE && !job->report.result.ok && !last;
+        lock->state = gone ? LOCK_NONE : LOCK_GUESSED;
+        lock->searched = gone ? ahead.to : end + lock->frame_window / 2;
         lock->revision++;
-        return fate;
+    } else if (score >= LOCK_SCORE) {
+        lock->state = LOCK_HELD;
     }
     return give(lock, job);
 }
@@ -209,7 +210,7 @@ frame_fate upolar_symbol_lock_judge(symbol_lock *lock, const stream_view *stream
     const int64_t needed = frame->start + (int64_t)frame->length + lock->search_window + TAP_REACH;
     if (!settled && !stream->ended && needed > stream->heard.to)
         return FRAME_WAITS;
-    if (proven || job->score >= LOCK_SCORE)
+    if (proven)
         lock->state = LOCK_HELD;
     lock->next++;
     return settled ? give(lock, job) : look_ahead(lock, stream, job);
