@@ -32,6 +32,8 @@ static bool relabel(const iq *points, const constellation *gray, iq turn, relabe
         for (unsigned change = 1; change < 1U << bits; change *= 2)
             if (is_near(points[labels->zero ^ change], neighbour))
                 labels->changes[i] = change;
+        if (labels->changes[i] == 0)
+            return false;
     }
     for (unsigned label = 0; label < 1U << bits; label++) {
         unsigned own = labels->zero;

@@ -11,8 +11,7 @@
 #include "modem/symbols/lock.h"
 
 #define MAX_THREADS 64
-#define FRAMES_A_THREAD 8           /* threads idle as a batch ends */
-#define EDGE (TAP_REACH + TAP_CELL) /* samples that are read past a stretch */
+#define FRAMES_A_THREAD 8 /* threads idle as a batch ends */
 
 struct upolar_symbol_decoder {
     arena memory;
@@ -56,8 +55,8 @@ static bool lay_out(upolar_symbol_decoder *decoder)
                         .symbols = upolar_arena_take(memory, layout->data_symbols, sizeof(iq))};
     /* Two windows behind the next frame and two ahead; and as many again, to move them seldom. */
     decoder->capacity =
-        2 * (4 * window + upolar_symbol_frame_start(layout, decoder->most_jobs) + 4 * EDGE);
-    decoder->samples = upolar_arena_take(memory, decoder->capacity + EDGE, sizeof(iq));
+        2 * (4 * window + upolar_symbol_frame_start(layout, decoder->most_jobs) + 4 * OVERREACH);
+    decoder->samples = upolar_arena_take(memory, decoder->capacity + OVERREACH, sizeof(iq));
     return !memory->failed;
 }
 
@@ -140,8 +139,8 @@ upolar_status upolar_symbol_decoder_set_list(upolar_symbol_decoder *decoder, uns
 
 void upolar_symbol_decoder_reset(upolar_symbol_decoder *decoder)
 {
-    memset(decoder->samples, 0, EDGE * sizeof(iq));
-    decoder->stream = (stream_view){{decoder->samples, -EDGE, 0, 0}, false};
+    memset(decoder->samples, 0, OVERREACH * sizeof(iq));
+    decoder->stream = (stream_view){{decoder->samples, -OVERREACH, 0, 0}, false};
     upolar_symbol_lock_reset(&decoder->lock);
 }
 
@@ -151,7 +150,7 @@ size_t upolar_symbol_decoder_push(upolar_symbol_decoder *decoder, const float *s
     stretch *heard = &decoder->stream.heard;
     if (decoder->stream.ended)
         return 0;
-    const int64_t stale = upolar_symbol_lock_horizon(&decoder->lock) - EDGE - heard->origin;
+    const int64_t stale = upolar_symbol_lock_horizon(&decoder->lock) - OVERREACH - heard->origin;
     if (stale > 0 && (size_t)(heard->to - heard->origin) + count > decoder->capacity) {
         heard->origin += stale;
         memmove(decoder->samples, decoder->samples + stale,
@@ -169,7 +168,7 @@ size_t upolar_symbol_decoder_push(upolar_symbol_decoder *decoder, const float *s
 void upolar_symbol_decoder_finish(upolar_symbol_decoder *decoder)
 {
     const stretch *heard = &decoder->stream.heard;
-    memset(decoder->samples + (heard->to - heard->origin), 0, EDGE * sizeof(iq));
+    memset(decoder->samples + (heard->to - heard->origin), 0, OVERREACH * sizeof(iq));
     decoder->stream.ended = true;
 }
 

@@ -2,6 +2,7 @@
 #include "modem/symbols/lock.h"
 
 #define FRAME_MARGIN 64 /* symbols on each side, for a frame's echoes and its outermost gains */
+#define EDGE_DOUBT 48   /* symbols, by which the pilots' edges may be misplaced */
 /* Windows hold pilots enough for these scores, at the least SNR that could carry the code. */
 #define FRAME_SCORE 40
 #define SEARCH_SCORE 80
@@ -37,7 +38,7 @@ bool upolar_symbol_lock_init(symbol_lock *lock, arena *memory, const symbol_layo
     lock->search_window = most(most(window_for(layout, SEARCH_SCORE), LEAST_SEARCH * PILOT_SPACING),
                                longest + 2 * FRAME_MARGIN);
     upolar_symbol_lock_reset(lock);
-    return upolar_pilots_init(&lock->meter, memory, layout, 2 * (size_t)lock->search_window) &&
+    return upolar_pilots_init(&lock->meter, memory, layout, 3 * (size_t)lock->search_window) &&
            upolar_pilot_search_init(&lock->search, memory, &lock->meter,
                                     (size_t)lock->search_window);
 }
@@ -55,6 +56,7 @@ void upolar_symbol_lock_reset(symbol_lock *lock)
     lock->at = (alignment){0, false};
     lock->next = 0;
     lock->onset = lock->count_from = lock->searched = lock->given_end = 0;
+    lock->until = INT64_MAX;
     lock->revision++;
     lock->is_new = true;
     lock->has_given = false;
@@ -79,15 +81,17 @@ static void move_to(symbol_lock *lock, alignment at, int64_t onset, int64_t from
     for (lock->next = 0; start_of(lock, lock->next) + start_of(lock, lock->next + 1) < 2 * from;)
         lock->next++;
     lock->onset = onset;
+    lock->until = INT64_MAX;
     lock->revision++;
     lock->is_new = true;
 }
 
-/* The onset is only an estimate, so the frames just before it are tried too. */
+/* The pilots' edges are only estimates, so the frames just outside them are tried too. */
 static void lock_afresh(symbol_lock *lock, search_result found, stretch since)
 {
     const bool sure = found.score >= LOCK_SCORE;
-    const int64_t onset = sure ? upolar_pilots_onset(&lock->meter, since, found.at) : since.from;
+    const int64_t onset =
+        sure ? upolar_pilots_edge(&lock->meter, since, found.at, PILOTS_BEGIN) : since.from;
     move_to(lock, found.at, onset, most(since.from, onset - lock->frame_window / 4));
     lock->count_from = onset;
     lock->state = sure ? LOCK_HELD : LOCK_GUESSED;
@@ -97,7 +101,8 @@ bool upolar_symbol_lock_acquire(symbol_lock *lock, const stream_view *stream)
 {
     const int64_t window = lock->search_window;
     const int64_t heard = stream->heard.to;
-    while (lock->state == LOCK_NONE && lock->searched + (stream->ended ? 1 : window) <= heard) {
+    while (lock->state == LOCK_NONE &&
+           lock->searched + (stream->ended ? 1 : window + OVERREACH) <= heard) {
         const int64_t end = least(lock->searched + window, heard);
         const int64_t since = most(lock->given_end, lock->searched - window);
         const search_result found = upolar_pilot_search_run(
@@ -114,10 +119,12 @@ bool upolar_symbol_lock_plan(const symbol_lock *lock, const stream_view *stream,
 {
     const int64_t start = start_of(lock, lock->next + later);
     const int64_t end = start_of(lock, lock->next + later + 1);
-    const int64_t wanted = least(start - FRAME_MARGIN, end + FRAME_MARGIN - lock->frame_window);
-    const int64_t from = most(0, least(start, most(wanted, lock->onset)));
-    const int64_t to = most(end + FRAME_MARGIN, from + lock->frame_window);
-    if (stream->ended ? start + end > 2 * stream->heard.to : to + TAP_REACH > stream->heard.to)
+    const int64_t earliest = most(0, least(start, lock->onset + EDGE_DOUBT));
+    const int64_t latest = most(end, lock->until - EDGE_DOUBT);
+    const int64_t after = least(end + FRAME_MARGIN, latest);
+    const int64_t from = most(earliest, least(start - FRAME_MARGIN, after - lock->frame_window));
+    const int64_t to = least(latest, most(after, from + lock->frame_window));
+    if (stream->ended ? start + end > 2 * stream->heard.to : to + OVERREACH > stream->heard.to)
         return false;
     job->at = lock->at;
     job->number = lock->next + later;
@@ -141,12 +148,19 @@ static uint64_t frames_missed(const symbol_lock *lock, const frame_job *job)
     return length == (uint64_t)gap ? frames : 0;
 }
 
+static bool is_proven(const symbol_lock *lock, const frame_job *job)
+{
+    return job->report.result.ok && upolar_code_describe(lock->layout->code)->crc_bits > 0;
+}
+
 static frame_fate give(symbol_lock *lock, frame_job *job)
 {
     upolar_symbol_frame *frame = &job->report;
     const int64_t end = frame->start + (int64_t)frame->length;
     const bool whole = frame->start >= lock->count_from && end <= job->around.to;
-    if (!frame->result.ok && (lock->state != LOCK_HELD || !whole))
+    const bool after = end - (int64_t)frame->length / 2 > lock->until;
+    if (frame->result.ok ? after && !is_proven(lock, job)
+                         : after || !whole || lock->state != LOCK_HELD)
         return FRAME_DISCARDED;
     frame->missed = frames_missed(lock, job);
     frame->new_lock = lock->is_new;
@@ -186,16 +200,21 @@ static frame_fate look_ahead(symbol_lock *lock, const stream_view *stream, frame
         return FRAME_DISCARDED;
     }
     if (moved && found.score >= LOCK_SCORE) {
-        const int64_t onset = upolar_pilots_onset(&lock->meter, since, found.at);
+        const int64_t onset = upolar_pilots_edge(&lock->meter, since, found.at, PILOTS_BEGIN);
         if (onset <= end + PILOT_SPACING)
             return slip(lock, job, found.at, onset);
         lock->searched = most(end, onset - (int64_t)job->report.length);
     } else if (score < HOLD_SCORE) {
-        /* The signal may yet have a few frames to go, while these still have pilots about them. */
-        const bool gone = job->score < HOLD_SCORE && !job->report.result.ok && !last;
-        lock->state = gone ? LOCK_NONE : LOCK_GUESSED;
-        lock->searched = gone ? ahead.to : end + lock->frame_window / 2;
+        const stretch ending = part_of(stream, job->around.from, ahead.to);
+        lock->until = job->score < HOLD_SCORE && !last
+                          ? since.from
+                          : upolar_pilots_edge(&lock->meter, ending, lock->at, PILOTS_END);
+        lock->searched = ahead.to;
         lock->revision++;
+        if (!job->report.result.ok && end - PILOT_SPACING < lock->until) {
+            lock->next--; /* to read it again, without what lies past the end */
+            return FRAME_DISCARDED;
+        }
     } else if (score >= LOCK_SCORE) {
         lock->state = LOCK_HELD;
     }
@@ -204,16 +223,24 @@ static frame_fate look_ahead(symbol_lock *lock, const stream_view *stream, frame
 
 frame_fate upolar_symbol_lock_judge(symbol_lock *lock, const stream_view *stream, frame_job *job)
 {
-    const upolar_symbol_frame *frame = &job->report;
-    const bool proven = frame->result.ok && upolar_code_describe(lock->layout->code)->crc_bits > 0;
-    const bool settled = proven || lock->aligned || frame->start < lock->searched;
-    const int64_t needed = frame->start + (int64_t)frame->length + lock->search_window + TAP_REACH;
-    if (!settled && !stream->ended && needed > stream->heard.to)
+    const int64_t end = job->report.start + (int64_t)job->report.length;
+    const bool proven = is_proven(lock, job);
+    const bool settled =
+        proven || lock->aligned || job->report.start < lock->searched || lock->until < INT64_MAX;
+    if (!settled && !stream->ended && end + lock->search_window + OVERREACH > stream->heard.to)
         return FRAME_WAITS;
-    if (proven)
+    if (proven) {
         lock->state = LOCK_HELD;
+        lock->until = end > lock->searched ? INT64_MAX : most(lock->until, end);
+    }
     lock->next++;
-    return settled ? give(lock, job) : look_ahead(lock, stream, job);
+    const frame_fate fate = settled ? give(lock, job) : look_ahead(lock, stream, job);
+    if (start_of(lock, lock->next) - lock->frame_window / 4 > lock->until) {
+        lock->state = LOCK_NONE;
+        lock->searched = most(lock->searched, lock->given_end);
+        lock->revision++;
+    }
+    return fate;
 }
 
 int64_t upolar_symbol_lock_horizon(const symbol_lock *lock)

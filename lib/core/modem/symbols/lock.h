@@ -35,6 +35,7 @@ typedef struct {
     alignment at;
     uint64_t next;      /* the frame, counted from the alignment's cycle */
     int64_t onset;      /* where this alignment began to hold */
+    int64_t until;      /* where it ceased to, or INT64_MAX */
     int64_t count_from; /* a frame that starts earlier was not heard whole, and fails in silence */
     int64_t searched;   /* a failure before this needs no search, and the next search starts here */
 
@@ -61,7 +62,7 @@ typedef enum { FRAME_WAITS, FRAME_GIVEN, FRAME_DISCARDED } frame_fate;
 /* Moves on from the next frame, which has been read, unless that has to wait for more samples. */
 frame_fate upolar_symbol_lock_judge(symbol_lock *lock, const stream_view *stream, frame_job *job);
 
-/* The earliest sample that may still be needed, less TAP_REACH. */
+/* The earliest sample that may still be needed, less OVERREACH. */
 int64_t upolar_symbol_lock_horizon(const symbol_lock *lock);
 
 #endif

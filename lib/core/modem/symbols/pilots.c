@@ -13,7 +13,7 @@
 #define MOST_POINTS (LEAST_POINTS << 2 * (COHERENCES - 1))
 #define PADDING 3
 #define MOST_SHARE 0.98 /* of the power: a few pilots may match better than that by chance */
-#define ONSET_STEPS 12
+#define EDGE_STEPS 12
 
 bool upolar_pilots_init(pilot_meter *meter, arena *memory, const symbol_layout *layout,
                         size_t longest)
@@ -110,20 +110,23 @@ pilot_fit upolar_pilots_fit(pilot_meter *meter, stretch heard, alignment at)
 }
 
 /* The score falls both as pilots are left out and as other samples are taken in. */
-int64_t upolar_pilots_onset(pilot_meter *meter, stretch heard, alignment at)
+int64_t upolar_pilots_edge(pilot_meter *meter, stretch heard, alignment at, pilots_edge edge)
 {
-    const stretch whole = heard;
-    int64_t best = whole.from;
-    for (int64_t low = whole.from, high = whole.to, step = INT64_MAX; step > PILOT_SPACING;) {
+    const int64_t length = heard.to - heard.from;
+    int64_t best = 0; /* the samples left out */
+    for (int64_t low = 0, high = length, step = INT64_MAX; step > PILOT_SPACING;) {
         double most = -1;
-        step = ((high - low) / (ONSET_STEPS * PILOT_SPACING) + 1) * PILOT_SPACING;
-        for (heard.from = low; heard.from < high; heard.from += step) {
-            const double score = upolar_pilots_fit(meter, heard, at).score;
-            best = score > most ? heard.from : best;
+        step = (high - low) / (EDGE_STEPS * PILOT_SPACING) * PILOT_SPACING + PILOT_SPACING;
+        for (int64_t cut = low; cut < high; cut += step) {
+            stretch part = heard;
+            part.from += edge == PILOTS_BEGIN ? cut : 0;
+            part.to -= edge == PILOTS_END ? cut : 0;
+            const double score = upolar_pilots_fit(meter, part, at).score;
+            best = score > most ? cut : best;
             most = fmax(most, score);
         }
-        low = best - step > whole.from ? best - step : whole.from;
-        high = best + step < whole.to ? best + step : whole.to;
+        low = best > step ? best - step : 0;
+        high = best + step < length ? best + step : length;
     }
-    return best;
+    return edge == PILOTS_BEGIN ? heard.from + best : heard.to - best;
 }

@@ -10,7 +10,7 @@
 #define COHERENCES 3
 #define LEVEL_SPAN 8 /* samples */
 
-/* Sample t of the stream is samples[t - origin]. There are TAP_REACH more past both ends. */
+/* Sample t of the stream is samples[t - origin]. There are some more past both ends. */
 typedef struct {
     const iq *samples;
     int64_t origin;
@@ -42,8 +42,16 @@ bool upolar_pilots_init(pilot_meter *meter, arena *memory, const symbol_layout *
 void upolar_pilots_release(pilot_meter *meter);
 
 pilot_fit upolar_pilots_fit(pilot_meter *meter, stretch heard, alignment at);
-/* Where in the stretch the pilots begin, if they last to its end. */
-int64_t upolar_pilots_onset(pilot_meter *meter, stretch heard, alignment at);
+
+typedef enum { PILOTS_BEGIN, PILOTS_END } pilots_edge;
+
+/* Where the pilots begin, if they last to the stretch's end; or end, if they were at its start. */
+int64_t upolar_pilots_edge(pilot_meter *meter, stretch heard, alignment at, pilots_edge edge);
+
+static inline bool stretch_holds(const stretch *heard, int64_t time)
+{
+    return time >= heard->from && time < heard->to;
+}
 
 /* A sample over the level around it, so that neither an impulse nor a loud stretch counts more. */
 static inline iq levelled_at(const stretch *heard, int64_t time)

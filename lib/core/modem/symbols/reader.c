@@ -23,14 +23,14 @@ bool upolar_frame_reader_init(frame_reader *reader, arena *memory, const symbol_
 {
     const size_t bits = layout->data_symbols * layout->bits;
     reader->map = map;
-    reader->impulses = upolar_arena_take(memory, longest + TAP_CELL, sizeof(float));
-    reader->scratch = upolar_arena_take(memory, longest + TAP_CELL, sizeof(float));
+    reader->impulses = upolar_arena_take(memory, longest + 2 * TAP_CELL, sizeof(float));
+    reader->scratch = upolar_arena_take(memory, longest + 2 * TAP_CELL, sizeof(float));
     reader->code_bits = upolar_arena_take(memory, bits, sizeof(uint32_t));
     reader->signs = upolar_arena_take(memory, bits, sizeof(float));
     reader->priors = upolar_arena_take(memory, bits, sizeof(float));
     reader->llrs = upolar_arena_take(memory, bits, sizeof(float));
     return upolar_pilots_init(&reader->meter, memory, layout, longest) &&
-           upolar_multipath_reserve(&reader->channel, longest + TAP_CELL);
+           upolar_multipath_reserve(&reader->channel, longest + 2 * TAP_CELL);
 }
 
 void upolar_frame_reader_release(frame_reader *reader)
@@ -99,7 +99,7 @@ static void lay_out_pilots(frame_reader *reader, const frame_job *job, int64_t f
     const size_t place = layout_place(layout, from - job->at.cycle_start);
     for (size_t k = (PILOT_SPACING - place % PILOT_SPACING) % PILOT_SPACING; k < channel->count;
          k += PILOT_SPACING)
-        if (from + (int64_t)k >= job->around.from && reader->impulses[k] < LIKELY) {
+        if (stretch_holds(&job->around, from + (int64_t)k) && reader->impulses[k] < LIKELY) {
             channel->kinds[k] = SYMBOL_KNOWN;
             channel->references[k] = layout_known(layout, (place + k) % layout->cycle);
         }
@@ -114,8 +114,7 @@ static void lay_out_data(frame_reader *reader, const frame_job *job, int64_t fro
         job->at.cycle_start + (int64_t)(job->number / layout->frames * layout->cycle);
     for (size_t i = 0, bit = 0; i < layout->data_symbols; i++) {
         const int64_t time = cycle_start + (int64_t)layout_data_place(first + i);
-        if (time < job->around.from || time >= job->around.to ||
-            reader->impulses[time - from] >= LIKELY)
+        if (!stretch_holds(&job->around, time) || reader->impulses[time - from] >= LIKELY)
             continue;
         reader->channel.kinds[time - from] = SYMBOL_DATA;
         for (size_t b = 0; b < bits; b++, bit++) {
@@ -143,7 +142,7 @@ static double fit(frame_reader *reader, const frame_job *job, double offset, boo
 {
     multipath *channel = &reader->channel;
     const int64_t from = first_sample(reader->meter.layout, job);
-    channel->count = (size_t)(job->around.to - from);
+    channel->count = (size_t)(job->around.to - from + TAP_CELL - 1) / TAP_CELL * TAP_CELL;
     load_samples(channel, job->around.samples + (from - job->around.origin), job->at.swapped,
                  offset);
     memset(reader->impulses, 0, channel->count * sizeof(float));
@@ -172,7 +171,7 @@ static void report(const frame_reader *reader, frame_job *job, double offset)
     job->report.payload = job->payload;
     job->report.swapped = job->at.swapped;
     job->report.carrier_offset = offset;
-    job->report.esn0_db = 10 * log10(upolar_multipath_esn0(channel));
+    job->report.esn0_db = 10 * log10(multipath_signal(channel) / channel->noise);
     job->report.path_count = channel->tap_count;
     job->report.symbols = (const float *)job->symbols;
     job->report.symbol_count = channel->data_count;

@@ -14,6 +14,8 @@
 #include "modem/symbols/bit_map.h"
 #include "modem/symbols/pilots.h"
 
+#define OVERREACH (TAP_REACH + TAP_CELL) /* samples that are read past a stretch */
+
 /* A frame to read, and then what was read. */
 typedef struct {
     alignment at;
