@@ -247,7 +247,7 @@ static void test_refusals_name_their_cause(void **state)
 
     upolar_error error;
     assert_int_equal(upolar_waveform_preset("hf", 8000, bad, &error), UPOLAR_ERROR_INVALID);
-    assert_int_equal(upolar_waveform_preset("hf-wide", 4000, bad, &error), UPOLAR_ERROR_INVALID);
+    assert_int_equal(upolar_waveform_preset("hf-wide", 1000, bad, &error), UPOLAR_ERROR_INVALID);
     upolar_transmitter *transmitter = upolar_transmitter_create(&good, NULL);
     const size_t most = upolar_transmitter_max_size(transmitter);
     assert_true(upolar_transmitter_length(transmitter, most) > 0);

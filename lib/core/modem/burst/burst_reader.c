@@ -164,8 +164,6 @@ void upolar_read_body(burst_reader *reader, const sample_view *view, const found
     channel->count = upolar_burst_length(&found->header, reader->coder.unit.user_bits);
     upolar_lay_out_burst(&reader->coder, &found->header, channel->kinds, channel->references);
     upolar_sync_fit(&reader->sync, view, channel, &reader->track);
-    if (found->header.body && found->header.bits_per_symbol > 2)
-        upolar_timing_polish(&reader->sync, channel->count, &reader->track);
     upolar_sync_extract(&reader->sync, &reader->track, channel);
     upolar_multipath_estimate(channel, upolar_constellation(found->header.bits_per_symbol),
                               BODY_NOISE);
