@@ -21,6 +21,7 @@ typedef struct {
     unsigned axis_bits;
     float levels[1 << MAX_AXIS_BITS]; /* by an axis's bits, the first the most significant */
     const iq *points; /* by all bits, in the same order; or NULL, and the axes hold instead */
+    iq mean;          /* of the points: on-off keying has one */
 } constellation;
 
 typedef struct {

@@ -8,6 +8,9 @@
 /* Below this mean trust, decisions tell nothing of a lone path. They still cancel echoes. */
 #define USEFUL_TRUST 0.2
 #define SMALL_DOUBT 0.02 /* of the noise: decisions could win PSK under 0.1 dB */
+#define SETTLING_ROUNDS 6
+#define CLEAR 0.2   /* noise over signal */
+#define SETTLED 1.5 /* the factor by which the noise last fell */
 #define DECISION_ROUNDS 2
 #define ECHO_QAM_ROUNDS 8 /* here the pilots alone, amid the data's echoes, are far too noisy */
 #define REFRESHES 8
@@ -133,6 +136,11 @@ static void sort_symbols(multipath *channel)
         channel->variances[k] = kinds[k] == SYMBOL_KNOWN ? 0 : 1;
         channel->trust[k] = kinds[k] == SYMBOL_OTHER ? 0 : 1;
     }
+    for (size_t k = 0; iq_power(channel->shape.mean) > 0 && k < channel->count; k++)
+        if (kinds[k] != SYMBOL_KNOWN) {
+            channel->means[k] = iq_mul(channel->shape.mean, channel->references[k]);
+            channel->variances[k] = 1 - iq_power(channel->shape.mean);
+        }
     for (size_t k = 0; k < channel->count; k++) {
         if (kinds[k] == SYMBOL_DATA) {
             channel->data_at[data++] = (uint32_t)k;
@@ -166,7 +174,9 @@ static void believe(multipath *channel, const noisy_symbols *symbols)
         upolar_constellation_soften(&channel->shape, channel->kernels, symbols, channel->soft);
     for (size_t i = 0; i < channel->data_count; i++) {
         const size_t k = channel->data_at[i];
-        const soft_symbol soft = told ? channel->soft[i] : (soft_symbol){{0, 0}, 1};
+        const soft_symbol soft =
+            told ? channel->soft[i]
+                 : (soft_symbol){channel->shape.mean, 1 - iq_power(channel->shape.mean)};
         channel->means[k] = iq_mul(soft.mean, channel->references[k]);
         channel->variances[k] = soft.variance;
         channel->trust[k] = 1;
@@ -244,6 +254,18 @@ static void refit(multipath *channel)
     upolar_noise_refit(channel);
 }
 
+/* On a clear channel, sparse pilots bring the noise down only by steps, each with better gains. */
+static void settle(multipath *channel)
+{
+    for (int round = 0; round < SETTLING_ROUNDS; round++) {
+        const double before = channel->noise;
+        upolar_taps_find_bandwidth(channel);
+        refit(channel);
+        if (before < SETTLED * channel->noise || channel->noise > CLEAR * multipath_signal(channel))
+            break;
+    }
+}
+
 static int decision_rounds(const multipath *channel)
 {
     double doubt = 0;
@@ -277,10 +299,8 @@ static void find_echoes(multipath *channel, bool all)
          round < TAP_ROUNDS && upolar_taps_extend(channel, all ? 0 : FAINT_TAP * channel->noise);
          round++)
         refit(channel);
-    if (all || channel->tap_count > 1) {
-        upolar_taps_find_bandwidth(channel);
-        refit(channel);
-    }
+    if (all || channel->tap_count > 1)
+        settle(channel);
     if (find_modes(channel))
         refit(channel);
     upolar_equalise(channel);
@@ -299,6 +319,8 @@ void upolar_multipath_refine(multipath *channel)
 {
     const uint64_t mode = upolar_flush_denormals();
     channel->mode_count = 0;
+    if (channel->noise < CLEAR * multipath_signal(channel))
+        settle(channel);
     find_echoes(channel, true);
     const int rounds = decision_rounds(channel);
     for (int round = 0; round < rounds; round++)
