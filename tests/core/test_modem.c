@@ -8,6 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/random.h"
 #include "modem/frame/layout.h"
 
 #define FRAMES 3

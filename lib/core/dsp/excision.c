@@ -1,10 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "dsp/excision.h"
 
-#include "dsp/notch.h"
-
-#define GROUP 8                         /* lines that share a gain */
-#define BAND (EXCISION_SYMBOLS / GROUP) /* groups in a symbol rate */
+#define BAND EXCISION_GROUPS
 /*
  * Of a group's power over the band's median. Two paths lift a signal's own spectrum by 2 at most,
  * and chance by 4. Dense QAM would feel any cut, so nothing is done until one group is past the
@@ -41,17 +38,12 @@ static bool is_calm(const float *powers, ptrdiff_t groups)
 }
 
 /* The gain falls with the power, not with its root: the matched filter weighs by the noise. */
-bool upolar_excise(iq *spectrum, unsigned oversampling, double max_offset)
+bool upolar_excise(const kernel_table *kernels, const grouped_spectrum *spectrum, double max_offset)
 {
-    const ptrdiff_t groups = (ptrdiff_t)oversampling * BAND;
-    float powers[MAX_OVERSAMPLING * BAND] = {0};
-    for (ptrdiff_t g = 0; g < groups; g++) {
-        float lines[GROUP];
-        for (size_t i = 0; i < GROUP; i++)
-            lines[i] = iq_power(spectrum[g * GROUP + i]);
-        for (size_t i = 0; i < GROUP / 2; i++)
-            powers[g] += lines[i] + lines[GROUP / 2 + i];
-    }
+    const ptrdiff_t groups = (ptrdiff_t)spectrum->oversampling * BAND;
+    const size_t group = spectrum->symbols / BAND;
+    float *powers = spectrum->energies;
+    kernels->energies(spectrum->lines, group, (size_t)groups, powers);
     if (is_calm(powers, groups))
         return false;
     const ptrdiff_t reach = lround(2 * max_offset);
@@ -61,8 +53,14 @@ bool upolar_excise(iq *spectrum, unsigned oversampling, double max_offset)
     int alarms = 0;
     for (ptrdiff_t g = 0; g < groups; g++)
         alarms += powers[g] > ALARM * median;
-    for (ptrdiff_t g = 0; alarms && g < groups; g++)
-        for (size_t i = 0; powers[g] > KNEE * median && i < GROUP; i++)
-            spectrum[g * GROUP + i] = iq_scale(spectrum[g * GROUP + i], KNEE * median / powers[g]);
+    for (ptrdiff_t g = 0; alarms && g < groups; g++) {
+        if (powers[g] <= KNEE * median)
+            continue;
+        const float gain = KNEE * median / powers[g];
+        iq *lines = spectrum->lines + (size_t)g * group;
+        for (size_t i = 0; i < group; i++)
+            lines[i] = iq_scale(lines[i], gain);
+        powers[g] *= gain * gain;
+    }
     return alarms > 0;
 }

@@ -7,17 +7,23 @@
  * station's signal, or what the notches leave of a carrier. The equaliser makes up for the hole.
  */
 
-#include <stdbool.h>
-#include <stddef.h>
+#include "kernels/kernels.h"
 
-#include "base/iq.h"
+#define EXCISION_GROUPS 32 /* of lines that share a gain, in a symbol rate */
 
-#define EXCISION_SYMBOLS 256 /* in a transform, and so lines in a symbol rate */
+/* In a transform's order. */
+typedef struct {
+    iq *lines;
+    size_t symbols;        /* in the transform, and so lines in a symbol rate: a multiple of 256 */
+    unsigned oversampling; /* the symbol rates that it spans */
+    float *energies;       /* room for each group's */
+} grouped_spectrum;
 
 /*
- * The spectrum has `oversampling` symbol rates, in a transform's order. The signal's centre may be
- * up to `max_offset` from 0. Returns whether anything changed.
+ * The signal's centre may be up to `max_offset` from 0. Leaves the groups' energies as they then
+ * are, and returns whether anything changed.
  */
-bool upolar_excise(iq *spectrum, unsigned oversampling, double max_offset);
+bool upolar_excise(const kernel_table *kernels, const grouped_spectrum *spectrum,
+                   double max_offset);
 
 #endif

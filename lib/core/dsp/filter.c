@@ -7,8 +7,7 @@
 #define PI (TWO_PI / 2)
 /* Rows of taps for each cycle of the highest frequency: rounding to one costs under -58 dB. */
 #define PHASES_PER_CYCLE 1500
-/* VOLK's dot products take 16 samples at a time, and the rest one by one. */
-#define VECTOR_TAPS 16
+#define POSITIONS 256 /* that are worked out at a time */
 /* Kaiser's window for 60 dB: its shape, and its length times the width of the transition. */
 #define KAISER_BETA 5.65
 #define KAISER_LENGTH 3.63
@@ -50,21 +49,22 @@ static double windowed_sinc(double time, double cutoff, double reach)
     return window / bessel_i0(KAISER_BETA) * sin(TWO_PI * cutoff * t) / (PI * t);
 }
 
-/* A row ends at the sample `reach` past the position's whole part, and is padded at its start. */
 static polyphase_filter tabulate(arena *memory, const response *shape)
 {
-    polyphase_filter filter = {.reach = (size_t)ceil(shape->reach),
-                               .phases = (size_t)ceil(PHASES_PER_CYCLE * shape->highest)};
-    filter.length = (2 * filter.reach + VECTOR_TAPS - 1) / VECTOR_TAPS * VECTOR_TAPS;
-    filter.taps = upolar_arena_take(memory, (filter.phases + 1) * filter.length, sizeof(float));
-    for (size_t phase = 0; filter.taps && phase <= filter.phases; phase++)
-        for (size_t tap = 0; tap < filter.length; tap++) {
-            const double time = (double)(tap + 1 + filter.reach) - (double)filter.length -
-                                (double)phase / (double)filter.phases;
-            filter.taps[phase * filter.length + tap] =
+    polyphase_table table = {.reach = (size_t)ceil(shape->reach),
+                             .phases = (size_t)ceil(PHASES_PER_CYCLE * shape->highest)};
+    table.length = (2 * table.reach + IQ_LANES - 1) / IQ_LANES * IQ_LANES;
+    iq *rows = upolar_arena_take(memory, (table.phases + 1) * table.length, sizeof(iq));
+    for (size_t phase = 0; rows && phase <= table.phases; phase++)
+        for (size_t tap = 0; tap < table.length; tap++) {
+            const double time = (double)(tap + 1 + table.reach) - (double)table.length -
+                                (double)phase / (double)table.phases;
+            const float value =
                 fabs(time) < shape->reach ? (float)shape->at(time, shape->scale, shape->shape) : 0;
+            rows[phase * table.length + tap] = (iq){value, value};
         }
-    return filter;
+    table.rows = rows;
+    return (polyphase_filter){table, kernels_or_plain()};
 }
 
 polyphase_filter upolar_filter_pulse(arena *memory, double sps, double rolloff)
@@ -82,29 +82,21 @@ polyphase_filter upolar_filter_lowpass(arena *memory, double pass, double stop)
 iq upolar_filter_at(const polyphase_filter *filter, const iq *samples, size_t count,
                     double position)
 {
-    ptrdiff_t whole = (ptrdiff_t)position;
-    whole -= position < (double)whole;
-    const ptrdiff_t half_rows =
-        (ptrdiff_t)((position - (double)whole) * 2 * (double)filter->phases);
-    const float *taps = filter->taps + (half_rows + 1) / 2 * filter->length;
-    const ptrdiff_t end = whole + 1 + (ptrdiff_t)filter->reach;
-    const ptrdiff_t first = end - (ptrdiff_t)filter->length;
-    iq sum = {0, 0};
-    /* Only whole rows go to VOLK: even the unaligned form of its 2.5 needs aligned taps. */
-    if (first >= 0 && end <= (ptrdiff_t)count)
-        volk_32fc_32f_dot_prod_32fc_u((lv_32fc_t *)&sum, (const lv_32fc_t *)(samples + first), taps,
-                                      (unsigned)filter->length);
-    else
-        for (ptrdiff_t i = first < 0 ? 0 : first; i < end && i < (ptrdiff_t)count; i++)
-            sum = iq_add(sum, iq_scale(samples[i], taps[i - first]));
-    return sum;
+    iq out;
+    filter_pick(filter, samples, count, &position, &out, 1);
+    return out;
 }
 
 void upolar_filter_run(const polyphase_filter *filter, const iq *samples, size_t count,
                        double first, double step, iq *out, size_t out_count)
 {
-    for (size_t i = 0; i < out_count; i++)
-        out[i] = upolar_filter_at(filter, samples, count, first + step * (double)i);
+    double positions[POSITIONS];
+    for (size_t at = 0; at < out_count; at += POSITIONS) {
+        const int run = out_count - at < POSITIONS ? (int)(out_count - at) : POSITIONS;
+        for (int i = 0; i < run; i++)
+            positions[i] = first + step * ((double)at + i);
+        filter_pick(filter, samples, count, positions, out + at, (size_t)run);
+    }
 }
 
 void upolar_mix(const iq *in, size_t count, double phase, double frequency, iq *out)

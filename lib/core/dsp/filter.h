@@ -4,19 +4,18 @@
 
 /*
  * The modem's one resampler, a polyphase filter that is read at any position, and its one mixer.
- * Both run on VOLK. Frequencies are in cycles a sample, and positions in samples, of the input.
+ * Frequencies are in cycles a sample, and positions in samples, of the input.
  */
 
 #include "base/arena.h"
-#include "base/iq.h"
+#include "kernels/kernels.h"
 
 #define PULSE_REACH 6 /* symbols on either side of a pulse's peak */
 
+/* The output at position p is made of the samples from p - table.reach to p + table.reach. */
 typedef struct {
-    size_t reach; /* the output at position p is made of the samples from p - reach to p + reach */
-    size_t length;
-    size_t phases;
-    float *taps; /* phases + 1 rows */
+    polyphase_table table;
+    const kernel_table *kernels;
 } polyphase_filter;
 
 /*
@@ -28,7 +27,14 @@ polyphase_filter upolar_filter_pulse(arena *memory, double sps, double rolloff);
 /* Flat up to `pass`, and 60 dB down from `stop` on. With pass + stop = 1 it only interpolates. */
 polyphase_filter upolar_filter_lowpass(arena *memory, double pass, double stop);
 
-/* The output at one position. Samples outside the `count` given are zeros. */
+/* The outputs at some positions. Samples outside the `count` given are zeros. */
+static inline void filter_pick(const polyphase_filter *filter, const iq *samples, size_t count,
+                               const double *positions, iq *out, size_t out_count)
+{
+    filter->kernels->polyphase(&filter->table, samples, count, positions, out_count, out);
+}
+
+/* The output at one. */
 iq upolar_filter_at(const polyphase_filter *filter, const iq *samples, size_t count,
                     double position);
 /* The outputs at first, first + step, and so on. */

@@ -2,24 +2,23 @@
 
 /* A block of input is blanked and scaled, mixed down if it is audio, resampled, and notched. */
 
-#include <float.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "base/error.h"
 #include "dsp/filter.h"
+#include "dsp/level.h"
 #include "dsp/notch.h"
 #include "dsp/sampling.h"
 
 #define BLOCK_SYMBOLS 8 /* share one measurement of the level */
 #define READY_SYMBOLS 1024
+#define BATCH_SAMPLES 1024 /* that are resampled at once, if a push has them */
+#define POSITIONS 256
 /* The band beyond the widest offset in which the filter falls off, in symbol rates. */
 #define MIN_TRANSITION 0.25
 #define MAX_TRANSITION 0.6
-/*
- * A sample's size is the larger of its parts, and a block's level the geometric mean of the sizes,
- * which impulses hardly move. Noise has about 2/3 of its rms as level, and never 8 times that size.
- */
+/* Noise has about 2/3 of its rms as its level, and never a sample of 8 times that. */
 #define RMS_OVER_LEVEL 1.5F
 #define IMPULSE_OVER_LEVEL 8.0F
 #define GAIN_RANGE 1e6F /* either way: the fourth power of any output fits a float */
@@ -28,9 +27,10 @@ struct upolar_front_end {
     arena memory;
     polyphase_filter filter;
     notch_bank notches;
-    double step;   /* input samples for each output */
-    double centre; /* of audio, in cycles a sample */
-    size_t block;  /* samples */
+    double step;          /* input samples for each output */
+    double centre;        /* of audio, in cycles a sample */
+    size_t block;         /* samples */
+    size_t batch_outputs; /* at most */
 
     iq *waiting; /* the block that is to be cleaned next, while the one after it comes in */
     iq *arriving;
@@ -41,6 +41,7 @@ struct upolar_front_end {
 
     iq *clean; /* what the filter still needs */
     size_t clean_count;
+    size_t batched;        /* of those, the ones that the filter has not seen */
     uint64_t clean_origin; /* the input that clean[0] stands for */
     uint64_t outputs;
 
@@ -68,12 +69,14 @@ static bool allocate(upolar_front_end *front_end, const upolar_sampling *samplin
     front_end->step = sampling->sps / rate;
     front_end->centre = sampling->audio_centre / sampling->sps;
     front_end->block = (size_t)(BLOCK_SYMBOLS * sampling->sps);
-    front_end->capacity = READY_SYMBOLS * rate;
+    front_end->batch_outputs =
+        (size_t)((double)(BATCH_SAMPLES + front_end->block) / front_end->step) + 2;
+    front_end->capacity = READY_SYMBOLS * rate + front_end->batch_outputs;
     front_end->filter = design_filter(memory, sampling, pass, oversampling);
     front_end->waiting = upolar_arena_take(memory, front_end->block, sizeof(iq));
     front_end->arriving = upolar_arena_take(memory, front_end->block, sizeof(iq));
-    front_end->clean =
-        upolar_arena_take(memory, front_end->filter.length + front_end->block, sizeof(iq));
+    front_end->clean = upolar_arena_take(
+        memory, front_end->filter.table.length + BATCH_SAMPLES + front_end->block, sizeof(iq));
     front_end->ready = upolar_arena_take(memory, front_end->capacity, sizeof(iq));
     if (!upolar_notches_init(&front_end->notches, rate, memory))
         return false;
@@ -113,71 +116,55 @@ void upolar_front_end_destroy(upolar_front_end *front_end)
     free(front_end);
 }
 
-/* The bits of a positive float rise with its logarithm, and NaN lies above infinity. */
-static int32_t bits_of(float value)
-{
-    int32_t bits;
-    memcpy(&bits, &value, sizeof bits);
-    return bits & INT32_MAX;
-}
-
-static int32_t size_of(iq sample)
-{
-    const int32_t re = bits_of(sample.re);
-    const int32_t im = bits_of(sample.im);
-    return re > im ? re : im;
-}
-
-/* Erasures are left out. */
-static float level_of(const iq *samples, size_t count)
-{
-    const int dropped = 20; /* eighths of an octave remain, and the longest block's sum fits */
-    uint32_t sum = 0;
-    uint32_t terms = 0;
-    for (size_t i = 0; i < count; i++) {
-        const int32_t size = size_of(samples[i]);
-        const bool valid = (size >= bits_of(FLT_MIN)) & (size <= bits_of(FLT_MAX));
-        sum += valid ? (uint32_t)size >> dropped : 0;
-        terms += valid;
-    }
-    const uint32_t bits = terms ? sum / terms << dropped : 0;
-    float level;
-    memcpy(&level, &bits, sizeof level);
-    return level;
-}
-
 /* The loudest of three blocks sets the level, so that neither end of a burst is an impulse. */
 static void blank_and_scale(upolar_front_end *front_end, iq *out)
 {
     const float *levels = front_end->levels;
-    const float level = fmaxf(levels[0], fmaxf(levels[1], levels[2]));
+    const float inner = levels[0] > levels[1] ? levels[0] : levels[1];
+    const float level = inner > levels[2] ? inner : levels[2];
     const float scaled = level * front_end->gain;
     if (level > 0 && !(scaled > 1 / GAIN_RANGE && scaled < GAIN_RANGE))
         front_end->gain = 1 / level / RMS_OVER_LEVEL;
-    const float gain = front_end->gain;
-    const int32_t largest = bits_of(fminf(IMPULSE_OVER_LEVEL * level, FLT_MAX));
-    const iq *in = front_end->waiting;
-    for (size_t i = 0; i < front_end->block; i++)
-        out[i] = iq_scale(size_of(in[i]) <= largest ? in[i] : (iq){0, 0}, gain);
+    upolar_blank(front_end->waiting, front_end->block, IMPULSE_OVER_LEVEL * level, front_end->gain,
+                 out);
 }
 
+/* Each position comes from its output's own number, so that it is the same in any batch. */
 static void resample(upolar_front_end *front_end)
 {
-    const polyphase_filter *filter = &front_end->filter;
-    for (;; front_end->outputs++) {
-        const double position =
-            (double)front_end->outputs * front_end->step - (double)front_end->clean_origin;
-        if (position + (double)filter->reach >= (double)front_end->clean_count)
-            break;
-        front_end->ready[front_end->filled++] =
-            upolar_filter_at(filter, front_end->clean, front_end->clean_count, position);
+    const polyphase_table *table = &front_end->filter.table;
+    const double origin = (double)front_end->clean_origin;
+    const double end = (double)front_end->clean_count - (double)table->reach;
+    double positions[POSITIONS];
+    for (int count = POSITIONS; count == POSITIONS;) {
+        const double first = (double)front_end->outputs;
+        count = (int)fmax(0, fmin(POSITIONS, (end + origin) / front_end->step - first + 2));
+        for (int i = 0; i < count; i++)
+            positions[i] = (first + i) * front_end->step - origin;
+        while (count > 0 && positions[count - 1] >= end)
+            count--;
+        filter_pick(&front_end->filter, front_end->clean, front_end->clean_count, positions,
+                    front_end->ready + front_end->filled, (size_t)count);
+        front_end->filled += (size_t)count;
+        front_end->outputs += (size_t)count;
     }
-    if (front_end->clean_count > filter->length) {
-        const size_t old = front_end->clean_count - filter->length;
-        memmove(front_end->clean, front_end->clean + old, filter->length * sizeof(iq));
+    if (front_end->clean_count > table->length) {
+        const size_t old = front_end->clean_count - table->length;
+        memmove(front_end->clean, front_end->clean + old, table->length * sizeof(iq));
         front_end->clean_origin += old;
-        front_end->clean_count = filter->length;
+        front_end->clean_count = table->length;
     }
+}
+
+static void finish_batch(upolar_front_end *front_end)
+{
+    if (front_end->batched == 0)
+        return;
+    front_end->batched = 0;
+    resample(front_end);
+    const size_t cell = front_end->notches.cell;
+    for (; front_end->notched + cell <= front_end->filled; front_end->notched += cell)
+        upolar_notches_run(&front_end->notches, front_end->ready + front_end->notched);
 }
 
 static void process_waiting(upolar_front_end *front_end)
@@ -188,17 +175,17 @@ static void process_waiting(upolar_front_end *front_end)
     if (front_end->centre != 0)
         upolar_mix(clean, front_end->block, -front_end->centre * time, -front_end->centre, clean);
     front_end->clean_count += front_end->block;
-    resample(front_end);
-    const size_t cell = front_end->notches.cell;
-    for (; front_end->notched + cell <= front_end->filled; front_end->notched += cell)
-        upolar_notches_run(&front_end->notches, front_end->ready + front_end->notched);
+    front_end->batched += front_end->block;
+    if (front_end->batched >= BATCH_SAMPLES)
+        finish_batch(front_end);
 }
 
 static void finish_block(upolar_front_end *front_end)
 {
     iq *full = front_end->arriving;
-    memmove(front_end->levels, front_end->levels + 1, 2 * sizeof(float));
-    front_end->levels[2] = level_of(full, front_end->block);
+    front_end->levels[0] = front_end->levels[1];
+    front_end->levels[1] = front_end->levels[2];
+    front_end->levels[2] = upolar_level(full, front_end->block);
     if (front_end->started)
         process_waiting(front_end);
     front_end->started = true;
@@ -207,10 +194,10 @@ static void finish_block(upolar_front_end *front_end)
     front_end->arrived = 0;
 }
 
-/* Makes room for a block's outputs, if enough have been pulled. */
+/* Makes room for a batch's outputs, if enough have been pulled. */
 static bool make_room(upolar_front_end *front_end)
 {
-    const size_t needed = (size_t)((double)front_end->block / front_end->step) + 2;
+    const size_t needed = front_end->batch_outputs;
     if (front_end->filled + needed > front_end->capacity) {
         const size_t cell = front_end->notches.cell;
         const size_t old = front_end->pulled > cell ? front_end->pulled - cell : 0;
@@ -241,6 +228,7 @@ size_t upolar_front_end_push(upolar_front_end *front_end, const float *samples, 
         if (front_end->arrived == front_end->block)
             finish_block(front_end);
     }
+    finish_batch(front_end);
     return taken;
 }
 

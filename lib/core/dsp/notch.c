@@ -6,7 +6,7 @@
 /* Ratios of a power to its variance: chance passes x once in exp(x) tries. */
 #define CHANGED 12.0
 #define SIGNIFICANT 6.0 /* subtracting less would add more noise than it takes away */
-#define CERTAIN 30.0
+#define BEYOND_DOUBT 30.0
 
 #define MEMORY 2048.0 /* cells: the notch then distorts a signal by about -35 dB */
 /* Radians a cell by which a carrier that starts may be off its frequency: half a bin. */
@@ -73,7 +73,7 @@ static bool is_sideband(notch_bank *bank, const tone *line)
 /* A notch stays while the spectrum shows its tone, or while it is sure of a carrier itself. */
 static bool is_needed(notch_bank *bank, notch *carrier)
 {
-    if (stands_out(carrier, CERTAIN))
+    if (stands_out(carrier, BEYOND_DOUBT))
         return true;
     for (const tone *line = bank->finder.tones; line < bank->finder.tones + bank->finder.count;
          line++)
@@ -265,7 +265,7 @@ static void retune(notch *carrier, size_t length)
 {
     const iq amplitude = carrier->amplitude;
     const double power = iq_wide_power(amplitude);
-    if (!stands_out(carrier, CERTAIN) || carrier->slope_variance > power * pow(START_SLOPE, 2))
+    if (!stands_out(carrier, BEYOND_DOUBT) || carrier->slope_variance > power * pow(START_SLOPE, 2))
         return;
     const float turn = (float)(iq_mul_conj(carrier->slope, amplitude).im / power);
     carrier->slope = iq_sub(carrier->slope, iq_mul(amplitude, (iq){0, turn}));
@@ -310,12 +310,11 @@ static void cancel(notch_bank *bank, iq *cell)
 
 void upolar_notches_run(notch_bank *bank, iq *cell)
 {
-    const double power = mean_power(cell, bank->cell);
-    if (upolar_tones_feed(&bank->finder, cell, bank->cell)) {
-        review(bank, power);
+    if (upolar_tones_feed(&bank->finder, cell, bank->cell, bank->count > 0)) {
+        review(bank, mean_power(cell, bank->cell));
         untangle(bank);
     }
-    if (bank->count && power > 0) /* silence is an erasure, and stays one */
+    if (bank->count && mean_power(cell, bank->cell) > 0) /* silence is an erasure, and stays one */
         cancel(bank, cell);
     for (notch *carrier = bank->notches; carrier < bank->notches + bank->count; carrier++) {
         carrier->phase += carrier->frequency * (double)bank->cell;

@@ -12,6 +12,7 @@
 #define PEAK_HEADROOM 0.97
 /* Lowering one peak can raise its neighbours. After three passes little is left to clip. */
 #define PEAK_PASSES 3
+#define PEAK_RUN 32 /* points that are filtered at a time, and again after a change */
 
 _Static_assert(UPOLAR_PULSE_DELAY == PULSE_REACH, "a burst holds its first and last pulse whole");
 
@@ -84,14 +85,21 @@ static bool lower_peaks(const upolar_pulse_shaper *shaper, iq *symbols, size_t c
 {
     const float limit = (float)(PEAK_HEADROOM * shaper->peak);
     bool found = false;
-    for (size_t point = 0; point < PEAK_POINTS * count; point++) {
+    iq values[PEAK_RUN];
+    for (size_t point = 0, next = PEAK_RUN; point < PEAK_POINTS * count; point++) {
         const double time = (double)point / PEAK_POINTS;
-        const iq value = upolar_filter_at(&shaper->pulse, symbols, count, time);
+        if (next == PEAK_RUN) {
+            upolar_filter_run(&shaper->pulse, symbols, count, time, 1.0 / PEAK_POINTS, values,
+                              PEAK_RUN);
+            next = 0;
+        }
+        const iq value = values[next++];
         if (iq_power(value) <= limit * limit)
             continue;
         lower_peak(&shaper->pulse, symbols, count, time,
                    iq_scale(value, 1 - limit / sqrtf(iq_power(value))));
         found = true;
+        next = PEAK_RUN;
     }
     return found;
 }

@@ -18,6 +18,9 @@
 /* The surroundings: so many bins, every other one, from beyond the lobe of a keyed tone. */
 #define SIDE_START 8
 #define SIDE_BINS 15
+/* While there is no tone, only one window in so many is looked at, unless the power leaps. */
+#define IDLE_HOPS 8
+#define LEAP 1.6F
 #define WRAP 48 /* bins by which the average goes on past both of its ends */
 
 bool upolar_tones_init(tone_finder *finder, unsigned oversampling, arena *memory)
@@ -25,6 +28,7 @@ bool upolar_tones_init(tone_finder *finder, unsigned oversampling, arena *memory
     const size_t size = TONE_WINDOW * oversampling;
     *finder = (tone_finder){
         .transform = upolar_fft_create(size, 1, FFT_FORWARD),
+        .kernels = kernels_or_plain(),
         .hop = TONE_HOP * oversampling,
         .filled = size - TONE_HOP * oversampling,
     };
@@ -139,16 +143,35 @@ static void insert(tone_finder *finder, tone found)
         finder->tones[at] = found;
 }
 
-bool upolar_tones_feed(tone_finder *finder, const iq *samples, size_t count)
+static bool wants_a_look(tone_finder *finder, bool watched)
+{
+    float power;
+    finder->kernels->energies(finder->recent + finder->filled - finder->hop, finder->hop, 1,
+                              &power);
+    if (watched || finder->count || finder->frames < AVERAGED || power > LEAP * finder->usual_power)
+        finder->alert = TONE_WINDOW / TONE_HOP;
+    finder->usual_power += (power - finder->usual_power) / IDLE_HOPS;
+    finder->hops++;
+    if (finder->alert == 0)
+        return finder->hops % IDLE_HOPS == 0;
+    finder->alert--;
+    return true;
+}
+
+bool upolar_tones_feed(tone_finder *finder, const iq *samples, size_t count, bool watched)
 {
     const size_t size = finder->transform->size;
     memcpy(finder->recent + finder->filled, samples, count * sizeof *samples);
     finder->filled += count;
     if (finder->filled < size)
         return false;
-    average_in(finder);
+    const bool looks = wants_a_look(finder, watched);
+    if (looks)
+        average_in(finder);
     finder->filled -= finder->hop;
     memmove(finder->recent, finder->recent + finder->hop, finder->filled * sizeof *samples);
+    if (!looks)
+        return false;
 
     const float prominence = PROMINENCE + LONE_PROMINENCE / fmaxf(1, finder->frames);
     finder->count = 0;

@@ -6,6 +6,7 @@
 
 #include "base/arena.h"
 #include "base/fft.h"
+#include "kernels/kernels.h"
 
 #define TONE_WINDOW 256 /* symbols in a transform, and so bins in a symbol rate */
 #define TONE_HOP 64     /* symbols between transforms */
@@ -18,9 +19,13 @@ typedef struct {
 
 typedef struct {
     fft *transform;
-    size_t hop;    /* samples */
-    size_t filled; /* of `recent` */
-    float frames;  /* in the average */
+    const kernel_table *kernels;
+    size_t hop;        /* samples */
+    size_t filled;     /* of `recent` */
+    float frames;      /* in the average */
+    float usual_power; /* of a hop */
+    unsigned hops;
+    unsigned alert; /* hops for which every window is still looked at */
     iq *recent;
     float *window;
     float *power;
@@ -33,8 +38,11 @@ typedef struct {
 bool upolar_tones_init(tone_finder *finder, unsigned oversampling, arena *memory);
 void upolar_tones_release(tone_finder *finder);
 
-/* `count` must divide the hop. Returns whether the list of tones has been renewed. */
-bool upolar_tones_feed(tone_finder *finder, const iq *samples, size_t count);
+/*
+ * `count` must divide the hop. `watched` asks for every window to be looked at. Returns whether the
+ * list of tones has been renewed.
+ */
+bool upolar_tones_feed(tone_finder *finder, const iq *samples, size_t count, bool watched);
 
 /* The averaged spectrum, on the scale of the tones. */
 float upolar_tones_power_at(const tone_finder *finder, double frequency);

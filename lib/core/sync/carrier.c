@@ -1,14 +1,15 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 
 /*
- * Cuts a burst into segments, and finds the straight line through their spectra that gathers the
- * most power. That needs no coherence from one segment to the next. It is then done again, near
- * that line, with segments four times as long, until they outlast the channel's coherence.
+ * A steady carrier is the peak of one transform. If the values do not bear that out, they are cut
+ * into segments, to find the straight line through their spectra that gathers the most power. That
+ * needs no coherence from one segment to the next. It is then done again, near that line, with
+ * segments four times as long, until they outlast the channel's coherence.
  */
 
-#include <string.h>
+#include "sync/carrier.h"
 
-#include "sync/sync.h"
+#include <string.h>
 
 #define REFINEMENT 4
 #define FIRST_REACH 3 /* points: a step of the search */
@@ -17,6 +18,86 @@
 #define DRIFT_PRICE 6.0F
 /* Of the last round's score: a steady carrier keeps it all, and a fading one a quarter. */
 #define COHERENT_SHARE 0.6
+
+#define STEADY_SCORE 25 /* a weaker peak may be noise */
+#define STEADY_REACH 96 /* points: any further, and too much is lost within a cell */
+#define NEAR_POINTS 4   /* a further peak is measured again, from where it lies */
+/* The gains of so many parts may differ as chance lets them once in 100, and by 2% of the power. */
+#define PARTS 8
+#define CHANCE_SCATTER 14
+#define ALLOWED_SCATTER 0.02
+
+/* Sums the values, less an offset, into the transform's first points. Returns their energy. */
+static double sum_cells(const known_values *known, size_t cell, double offset, iq *sums,
+                        float *terms)
+{
+    float energy = 1e-30F;
+    for (size_t c = 0, i = 0; c < CARRIER_SEGMENT; c++) {
+        const size_t first = i;
+        iq sum = {0, 0};
+        for (; i < known->count && known->at[i] < (c + 1) * cell; i++) {
+            const iq value = known->values[i];
+            sum = iq_add(sum, offset != 0 ? iq_mul(value, iq_turn(-offset * known->at[i])) : value);
+            energy += iq_power(value);
+        }
+        sums[c] = sum;
+        terms[c] = (float)(i - first);
+    }
+    return energy;
+}
+
+/* In points, from a parabola through the highest within reach and its neighbours. */
+static double find_peak(const fft *transform, int reach)
+{
+    upolar_fft_run(transform);
+    int best = 0;
+    float highest = 0;
+    for (int i = -reach; i <= reach; i++) {
+        const float power = iq_power(transform->out[(unsigned)i % CARRIER_POINTS]);
+        best = power > highest ? i : best;
+        highest = power > highest ? power : highest;
+    }
+    const double left = iq_power(transform->out[(unsigned)(best - 1) % CARRIER_POINTS]);
+    const double right = iq_power(transform->out[(unsigned)(best + 1) % CARRIER_POINTS]);
+    const double curvature = 2.0 * highest - left - right;
+    return best + (curvature > fabs(right - left) ? (right - left) / (2 * curvature) : 0);
+}
+
+/* Returns whether one gain, at one offset, explains the values. */
+static bool fit_steady(const fft *transform, const known_values *known, carrier_change *change)
+{
+    const size_t cell = (known->span - 1) / CARRIER_SEGMENT + 1;
+    const double point = 1.0 / (double)(CARRIER_POINTS * cell);
+    float terms[CARRIER_SEGMENT];
+    double offset = 0;
+    const double energy = sum_cells(known, cell, 0, transform->in, terms);
+    double peak = find_peak(transform, (int)fmin(STEADY_REACH, FIRST_REACH * (double)cell));
+    if (fabs(peak) > NEAR_POINTS) {
+        offset = peak * point;
+        sum_cells(known, cell, offset, transform->in, terms);
+        peak = find_peak(transform, NEAR_POINTS);
+    }
+    const iq turn = iq_turn(-peak / CARRIER_POINTS);
+    iq carrier = {1, 0};
+    iq whole = {0, 0};
+    double by_parts = 0;
+    for (size_t c = 0; c < CARRIER_SEGMENT;) {
+        iq sum = {0, 0};
+        float count = 1e-9F;
+        for (size_t i = 0; i < CARRIER_SEGMENT / PARTS; i++, c++) {
+            sum = iq_add(sum, iq_mul(transform->in[c], carrier));
+            carrier = iq_mul(carrier, turn);
+            count += terms[c];
+        }
+        whole = iq_add(whole, sum);
+        by_parts += iq_wide_power(sum) / count;
+    }
+    const double gathered = iq_wide_power(whole) / (double)known->count;
+    const double noise = (energy - by_parts) / (double)known->count;
+    *change = (carrier_change){offset + peak * point, 0, iq_wide_power(whole) / energy - 1};
+    return change->score > STEADY_SCORE &&
+           by_parts - gathered < CHANCE_SCATTER * noise + ALLOWED_SCATTER * gathered;
+}
 
 /* One round. Frequencies are in points, and a line's rise is from the first segment to the last. */
 typedef struct {
@@ -29,20 +110,20 @@ typedef struct {
 } line_search;
 
 /* Each spectrum has mean 1, so that a loud segment counts no more than another. */
-static void take_spectra(burst_sync *sync, line_search *round)
+static void take_spectra(const carrier_scratch *scratch, const known_values *known,
+                         line_search *round)
 {
-    const fft *transform = sync->transform;
+    const fft *transform = scratch->transform;
     const uint32_t length = (uint32_t)(CARRIER_SEGMENT * round->cell);
-    const known_value *end = sync->known + sync->known_count;
-    for (const known_value *known = sync->known; known < end; round->live++) {
-        segment_spectrum *spectrum = sync->spectra + round->live;
+    for (size_t next = 0; next < known->count; round->live++) {
+        segment_spectrum *spectrum = scratch->spectra + round->live;
         float power = 1e-30F;
-        spectrum->segment = known->at / length;
+        spectrum->segment = known->at[next] / length;
         memset(transform->in, 0, CARRIER_SEGMENT * sizeof(iq));
-        for (; known < end && known->at < (spectrum->segment + 1) * length; known++) {
-            iq *sum = transform->in + known->at / (uint32_t)round->cell % CARRIER_SEGMENT;
-            *sum = iq_add(*sum, known->value);
-            power += iq_power(known->value);
+        for (; next < known->count && known->at[next] < (spectrum->segment + 1) * length; next++) {
+            iq *sum = transform->in + known->at[next] / (uint32_t)round->cell % CARRIER_SEGMENT;
+            *sum = iq_add(*sum, known->values[next]);
+            power += iq_power(known->values[next]);
         }
         upolar_fft_run(transform);
         const float scale = 1 / power;
@@ -58,15 +139,15 @@ typedef struct {
 } line;
 
 /* Tries the lines of one slope that come within reach of 0. */
-static void try_slope(const burst_sync *sync, const line_search *round, int rise, line *best)
+static void try_slope(const segment_spectrum *spectra, const line_search *round, int rise,
+                      line *best)
 {
     const int lowest = -round->reach - (rise > 0 ? rise : 0);
     const int count = 2 * round->reach + 1 + (rise > 0 ? rise : -rise);
     const double slope = rise ? rise / (double)(round->segments - 1) : 0;
     float sums[CARRIER_POINTS];
     memset(sums, 0, (size_t)count * sizeof *sums);
-    for (const segment_spectrum *spectrum = sync->spectra; spectrum < sync->spectra + round->live;
-         spectrum++) {
+    for (const segment_spectrum *spectrum = spectra; spectrum < spectra + round->live; spectrum++) {
         const int from =
             (int)(slope * spectrum->segment + lowest + 2 * CARRIER_POINTS + 0.5) % CARRIER_POINTS;
         const int run = count < CARRIER_POINTS - from ? count : CARRIER_POINTS - from;
@@ -80,7 +161,8 @@ static void try_slope(const burst_sync *sync, const line_search *round, int rise
             *best = (line){lowest + i, rise, sums[i]};
 }
 
-static carrier_change fit_line(burst_sync *sync, line_search *round, double drift)
+static carrier_change fit_line(const carrier_scratch *scratch, const known_values *known,
+                               line_search *round, double drift)
 {
     const double length = (double)(CARRIER_SEGMENT * round->cell);
     const double point = 1.0 / (double)(CARRIER_POINTS * round->cell);
@@ -89,11 +171,11 @@ static carrier_change fit_line(burst_sync *sync, line_search *round, double drif
     const bool can_undo = step > 0 && fabs(steady) < CARRIER_POINTS / 2.0;
     round->steady_rise = can_undo ? (int)lround(steady) : 0;
     line best = {0, 0, 0};
-    take_spectra(sync, round);
-    try_slope(sync, round, round->steady_rise, &best);
+    take_spectra(scratch, known, round);
+    try_slope(scratch->spectra, round, round->steady_rise, &best);
     const line steady_line = best;
     for (int rise = -round->max_rise; step > 0 && rise <= round->max_rise; rise++)
-        try_slope(sync, round, rise, &best);
+        try_slope(scratch->spectra, round, rise, &best);
     /* A score counts in nats by the share of it that is not noise. */
     if ((best.score - steady_line.score) * (best.score - (float)round->live) <
         DRIFT_PRICE * best.score)
@@ -105,31 +187,35 @@ static carrier_change fit_line(burst_sync *sync, line_search *round, double drif
                             best.score - (double)round->live};
 }
 
-static void take_out(burst_sync *sync, const carrier_change *change)
+static void take_out(known_values *known, const carrier_change *change)
 {
     if (change->offset == 0 && change->drift == 0)
         return;
-    for (known_value *known = sync->known; known < sync->known + sync->known_count; known++) {
-        const double phase = known->at * (change->offset + change->drift * known->at / 2);
-        known->value = iq_mul(known->value, iq_turn(-phase));
+    for (size_t i = 0; i < known->count; i++) {
+        const double phase = known->at[i] * (change->offset + change->drift * known->at[i] / 2);
+        known->values[i] = iq_mul(known->values[i], iq_turn(-phase));
     }
 }
 
-carrier_change upolar_carrier_fit(burst_sync *sync, size_t span, double drift, double sweep)
+carrier_change upolar_carrier_fit(const carrier_scratch *scratch, known_values *known, double drift,
+                                  double sweep)
 {
-    carrier_change total = {0, 0, 0};
+    carrier_change total;
+    if (known->count && fit_steady(scratch->transform, known, &total))
+        return total;
+    total = (carrier_change){0, 0, 0};
     line_search round = {
         .cell = 1, .reach = FIRST_REACH, .max_rise = (int)(fmin(sweep, 0.5) * CARRIER_POINTS)};
     for (double least = -INFINITY;;) {
-        round.segments = (span - 1) / (CARRIER_SEGMENT * round.cell) + 1;
-        const carrier_change change = fit_line(sync, &round, drift + total.drift);
+        round.segments = (known->span - 1) / (CARRIER_SEGMENT * round.cell) + 1;
+        const carrier_change change = fit_line(scratch, known, &round, drift + total.drift);
         if (change.score < least)
             return total;
         total = (carrier_change){total.offset + change.offset, total.drift + change.drift,
                                  fmax(total.score, change.score)};
         if (round.segments == 1)
             return total;
-        take_out(sync, &change);
+        take_out(known, &change);
         least = COHERENT_SHARE * change.score - 2 * sqrt((double)round.live);
         round = (line_search){
             .cell = round.cell * REFINEMENT, .reach = LATER_REACH, .max_rise = 2 * LATER_REACH};

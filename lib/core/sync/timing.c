@@ -1,21 +1,23 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-
-/* A burst's timing, as a straight line: from its known symbols, and then from all of them. */
-
-#include "dsp/excision.h"
-#include "sync/sync.h"
+#include "sync/timing.h"
 
 #define TIMING_SEGMENT 256 /* known symbols are summed over so many symbols */
-#define EARLY_LATE 0.25    /* symbols */
 /* Of late less early: its slope for a gain of 1, and its power for noise of 1. */
 #define DETECTOR_SLOPE 1.66
 #define DETECTOR_NOISE 0.76
 #define START_SIGMA 0.3 /* symbols */
-#define STRETCH_SIGMA 100e-6
 #define MAX_TIMING_STEP 0.4
-/* In symbols: clock lines that scatter more about their fit are too noisy, or fade. */
-#define MAX_SCATTER 0.06
-#define MIN_FRAMES 4
+#define FRAME_HOP (CLOCK_FRAME / 2.0)
+#define MIN_FRAMES 3
+/* Clock lines that scatter more are too noisy, or fade, and must agree with the known symbols. */
+#define MAX_SCATTER 0.06 /* symbols */
+#define AGREEMENT 9      /* chi squared, of two degrees of freedom */
+#define LINE_SCORE 8     /* of their sum, or most of the frames' number if that is less */
+#define SEARCHED_FRAMES 64
+#define CLOCK_STEP 0.125 /* symbols over the frames, between the clocks tried */
+/* A clock is not proposed if the fit would reach it anyway. */
+#define NEAR_CLOCK 150e-6
+#define NEAR_SHIFT 0.3 /* symbols over the burst */
 
 /* Least squares for the timing's error, as a line over the burst. */
 typedef struct {
@@ -45,30 +47,127 @@ static timing_change solve(const timing_sums *sums)
                            (w[0] * sums->error[1] - w[1] * sums->error[0]) / determinant};
 }
 
-static void measure_timing(const burst_sync *sync, const multipath *channel,
-                           const burst_track *track, size_t first, size_t end, timing_sums *sums)
+static void add_sums(timing_sums *sums, const timing_sums *more)
 {
-    iq prompt = {0, 0};
-    iq slope = {0, 0};
-    double noise = 1e-60;
-    double time = 0;
-    double terms = 1e-9;
-    for (size_t k = first; k < end; k++)
-        if (channel->kinds[k] == SYMBOL_KNOWN) {
-            const iq early = sync_known_at(sync, channel, track, k, -EARLY_LATE);
-            const iq late = sync_known_at(sync, channel, track, k, EARLY_LATE);
-            const iq middle = iq_scale(iq_add(early, late), 0.56F); /* the pulse's fall undone */
+    for (size_t i = 0; i < 3; i++)
+        sums->weight[i] += more->weight[i];
+    for (size_t i = 0; i < 2; i++)
+        sums->error[i] += more->error[i];
+}
+
+/* By how much its solution lowers the weighted squares. */
+static double explained(const timing_sums *sums)
+{
+    const timing_change change = solve(sums);
+    return change.step * sums->error[0] + change.slope * sums->error[1];
+}
+
+static void measure_known(const known_values *early, const iq *late, timing_sums *sums)
+{
+    for (size_t i = 0; i < early->count;) {
+        const size_t first = i;
+        const uint32_t end = (early->at[i] / TIMING_SEGMENT + 1) * TIMING_SEGMENT;
+        iq prompt = {0, 0};
+        iq slope = {0, 0};
+        float noise = 1e-30F;
+        uint32_t times = 0;
+        for (; i < early->count && early->at[i] < end; i++) {
+            /* The pulse's fall is undone. */
+            const iq middle = iq_scale(iq_add(early->values[i], late[i]), 0.56F);
             prompt = iq_add(prompt, middle);
-            slope = iq_add(slope, iq_sub(late, early));
-            noise += iq_wide_power(middle);
-            time += (double)k;
-            terms++;
+            slope = iq_add(slope, iq_sub(late[i], early->values[i]));
+            noise += iq_power(middle);
+            times += early->at[i];
         }
-    time /= terms;
-    const double scale = 2 * DETECTOR_SLOPE / (DETECTOR_NOISE * noise);
-    const double error = scale * iq_mul_conj(slope, prompt).re;
-    const double weight = scale * DETECTOR_SLOPE * fmax(0, iq_wide_power(prompt) - noise / 2);
-    add_error(sums, time, weight, error);
+        const double scale = 2 * DETECTOR_SLOPE / (DETECTOR_NOISE * noise);
+        const double weight = scale * DETECTOR_SLOPE * fmax(0, iq_wide_power(prompt) - noise / 2);
+        add_error(sums, times / (double)(i - first), weight, scale * iq_mul_conj(slope, prompt).re);
+    }
+}
+
+/* Godard's: lines a symbol rate apart carry the same data, turned by the timing. */
+iq upolar_clock_line(const iq *spectrum, unsigned oversampling, double rolloff)
+{
+    const int reach = (int)(rolloff * CLOCK_FRAME / 2);
+    const iq *upper = spectrum + CLOCK_FRAME / 2;
+    const iq *lower = upper + (size_t)(oversampling - 1) * CLOCK_FRAME;
+    const float step = 1 / (float)reach;
+    iq sum = {0, 0};
+    float power = 1e-30F;
+    for (int i = 1 - reach; i < reach; i++) {
+        const float weight = 1 - (float)(i * i) * step * step;
+        sum = iq_add(sum, iq_scale(iq_mul_conj(upper[i], lower[i]), weight));
+        power += (iq_power(upper[i]) + iq_power(lower[i])) * weight;
+    }
+    return iq_scale(sum, 2 / power);
+}
+
+/* The lines' sum, each turned so that it is real if the track is right. */
+static iq sum_lines(const clock_lines *clock, size_t frames, const burst_track *track)
+{
+    const double slope = track->stretch / (1 + track->stretch);
+    const double time = clock->first - track->start;
+    const iq turn = iq_turn(slope * FRAME_HOP);
+    iq sum = {0, 0};
+    for (size_t i = frames; i-- > 0;)
+        sum = iq_add(iq_mul(sum, turn), clock->lines[i]);
+    return iq_mul(sum, iq_turn(time * slope - time));
+}
+
+static double lateness(iq line)
+{
+    return -atan2f(line.im, line.re) / TWO_PI;
+}
+
+/* Returns the variance of a frame's measurement, which the lines' own scatter shows. */
+static double measure_lines(const clock_lines *clock, size_t frames, const burst_track *track,
+                            timing_sums *sums)
+{
+    const double slope = track->stretch / (1 + track->stretch);
+    const double first = clock->first - track->start;
+    const iq mean = iq_scale(sum_lines(clock, frames, track), 1 / (float)frames);
+    const double size = sqrt(iq_wide_power(mean)) + 1e-9;
+    const double step = lateness(mean);
+    const iq turn = iq_turn(slope * FRAME_HOP);
+    iq carrier = iq_turn(first * slope - first + step);
+    double across = 0;
+    double along = 0;
+    for (size_t i = 0; i < frames; i++, carrier = iq_mul(carrier, turn)) {
+        const iq line = iq_mul(clock->lines[i], carrier);
+        const double error = step - line.im / (TWO_PI * size);
+        add_error(sums, first + (double)i * FRAME_HOP, 1, error);
+        across += error * error;
+        along += pow((line.re / size - 1) / TWO_PI, 2);
+    }
+    /* With few frames the scatter across may be small by chance, so that along counts as one. */
+    const double count = (double)frames;
+    const double variance = (across - explained(sums) + along / (count - 1)) / (count - 1) + 1e-6;
+    const double weight = fmax(0, 1 / variance - 2 * TWO_PI * TWO_PI / count);
+    for (size_t i = 0; i < 3; i++)
+        sums->weight[i] *= weight;
+    for (size_t i = 0; i < 2; i++)
+        sums->error[i] *= weight;
+    return variance;
+}
+
+static size_t frames_within(const clock_lines *clock, const burst_track *track, size_t span)
+{
+    const double frames = (track->start + (double)span - clock->first) / FRAME_HOP + 0.5;
+    return (size_t)fmax(0, fmin(frames, (double)clock->count));
+}
+
+static void add_lines(const clock_lines *clock, size_t frames, const burst_track *track,
+                      timing_sums *sums)
+{
+    timing_sums lines = {{0, 0, 0}, {0, 0}};
+    timing_sums both = *sums;
+    const double variance = measure_lines(clock, frames, track, &lines);
+    if (lines.weight[0] == 0)
+        return;
+    add_sums(&both, &lines);
+    if (variance < MAX_SCATTER * MAX_SCATTER ||
+        explained(sums) + explained(&lines) - explained(&both) < AGREEMENT)
+        *sums = both;
 }
 
 static double within(double value, double limit)
@@ -76,58 +175,51 @@ static double within(double value, double limit)
     return fmax(-limit, fmin(limit, value));
 }
 
-static void move(burst_track *track, timing_change change, size_t span)
+double upolar_timing_fit(const known_values *early, const iq *late, const clock_lines *clock,
+                         burst_track *track)
 {
-    track->start += within(change.step, MAX_TIMING_STEP);
-    track->stretch =
-        within(track->stretch + within(change.slope, 2 * MAX_TIMING_STEP / (double)span),
-               MAX_CLOCK_OFFSET);
-}
-
-double upolar_timing_fit(const burst_sync *sync, const multipath *channel, burst_track *track,
-                         size_t span)
-{
-    timing_sums sums = {{pow(START_SIGMA, -2), 0, pow(STRETCH_SIGMA, -2)},
-                        {0, -track->stretch * pow(STRETCH_SIGMA, -2)}};
-    for (size_t k = 0; k < span; k += TIMING_SEGMENT)
-        measure_timing(sync, channel, track, k,
-                       k + TIMING_SEGMENT < span ? k + TIMING_SEGMENT : span, &sums);
+    const double span = (double)early->span;
+    const double prior = pow(track->clock_sigma > 0 ? track->clock_sigma : USUAL_CLOCK_SIGMA, -2);
+    timing_sums sums = {{0, 0, prior}, {0, (track->clock - track->stretch) * prior}};
+    add_error(&sums, track->pivot, pow(START_SIGMA, -2), 0);
+    measure_known(early, late, &sums);
+    const size_t frames = frames_within(clock, track, early->span);
+    if (frames >= MIN_FRAMES)
+        add_lines(clock, frames, track, &sums);
     const timing_change change = solve(&sums);
-    move(track, change, span);
-    return fmax(fabs(change.step), fabs(change.step + change.slope * (double)span));
+    const double slope = within(change.slope, 2 * MAX_TIMING_STEP / span);
+    const double stretch = within(track->stretch + slope, MAX_CLOCK_OFFSET);
+    track->pivot = sums.weight[1] / sums.weight[0];
+    track->start += within(change.step + change.slope * track->pivot, MAX_TIMING_STEP) -
+                    (stretch - track->stretch) * track->pivot;
+    track->stretch = stretch;
+    return fmax(fabs(change.step), fabs(change.step + change.slope * span));
 }
 
-/* Godard's: lines a symbol rate apart carry the same data, turned by the timing. */
-iq upolar_clock_line(const iq *spectrum, unsigned oversampling, double rolloff)
+bool upolar_clock_propose(const clock_lines *clock, size_t count, burst_track *track)
 {
-    const ptrdiff_t reach = (ptrdiff_t)(rolloff * EXCISION_SYMBOLS / 2);
-    const iq *upper = spectrum + EXCISION_SYMBOLS / 2;
-    const iq *lower = upper + (size_t)(oversampling - 1) * EXCISION_SYMBOLS;
-    iq sum = {0, 0};
-    for (ptrdiff_t i = -reach; i <= reach; i++) {
-        const float out = (float)i / (float)reach;
-        sum = iq_add(sum, iq_scale(iq_mul_conj(upper[i], lower[i]), 1 - out * out));
+    const size_t all = frames_within(clock, track, count);
+    const size_t frames = all < SEARCHED_FRAMES ? all : SEARCHED_FRAMES;
+    if (frames < MIN_FRAMES)
+        return false;
+    const double pivot = track->pivot > 0 ? track->pivot : (double)count / 2;
+    const double step = CLOCK_STEP / (FRAME_HOP * (double)frames);
+    const burst_track before = *track;
+    double highest = 0;
+    for (size_t i = 0; i < frames; i++)
+        highest += iq_power(clock->lines[i]) * fmin(LINE_SCORE, 0.7 * (double)frames);
+    const double least = highest;
+    for (int trial = -(int)(MAX_CLOCK_OFFSET / step); trial * step <= MAX_CLOCK_OFFSET; trial++) {
+        burst_track other = before;
+        other.clock = other.stretch = trial * step;
+        other.start -= (other.stretch - before.stretch) * pivot;
+        const iq sum = sum_lines(clock, frames, &other);
+        if (iq_power(sum) > highest) {
+            highest = iq_power(sum);
+            other.start += lateness(sum);
+            *track = other;
+        }
     }
-    return sum;
-}
-
-void upolar_timing_polish(const burst_sync *sync, size_t count, burst_track *track)
-{
-    const double hop = EXCISION_SYMBOLS / 2.0;
-    const double origin = (double)sync->tuned_origin / sync->oversampling - track->start;
-    timing_sums sums = {{0, 0, 0}, {0, 0}};
-    double squares = 0;
-    for (size_t frame = 1; origin + ((double)frame + 0.5) * hop < (double)count; frame++) {
-        const double time = origin + (double)frame * hop; /* of its middle */
-        const iq turned = iq_mul(sync->clock_lines[frame], iq_turn(time * track->stretch - origin));
-        const double error = -atan2f(turned.im, turned.re) / TWO_PI;
-        add_error(&sums, time, 1, error);
-        squares += error * error;
-    }
-    if (sums.weight[0] < MIN_FRAMES)
-        return;
-    const timing_change change = solve(&sums);
-    const double left = squares - change.step * sums.error[0] - change.slope * sums.error[1];
-    if (left < (sums.weight[0] - 2) * MAX_SCATTER * MAX_SCATTER)
-        move(track, change, count);
+    const double change = fabs(track->stretch - before.stretch);
+    return highest > least && change > NEAR_CLOCK && change * (double)count > NEAR_SHIFT;
 }

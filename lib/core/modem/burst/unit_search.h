@@ -3,16 +3,14 @@
 #define UPOLAR_MODEM_UNIT_SEARCH_H
 
 /*
- * Finds where a burst's first units may lie. The sync word is scored at every half symbol and every
- * carrier offset, and the scores are summed over each number of units at each period. On noise of
- * any level or colour, a score is exponential with mean 1. Times are in symbols.
+ * Finds where a burst's first units may lie: the sync word's scores are summed over each number of
+ * units at each period. Times are in symbols.
  */
 
 #include "modem/burst/burst_format.h"
-#include "sync/correlator.h"
+#include "sync/search.h"
 
 #define SEARCH_BLOCK 256 /* symbols that a step reads */
-#define SEARCH_LEAD 8    /* of those, the ones before the first start that it scores */
 #define SEARCH_HOP 192   /* the starts that it scores */
 #define SEARCH_PARTS 2   /* of a hop: each has its own candidates */
 #define MAX_CANDIDATES (REPEAT_CHOICES + MAX_SPREAD_REPEATS - 1)
@@ -25,17 +23,11 @@ typedef struct {
 } unit_candidate;
 
 typedef struct {
-    arena memory;
-    correlator sync;
+    word_search sync;
     size_t unit_length;
-    double max_offset;
-    size_t offsets;
-    double failures[REPEAT_CHOICES];
-    int thresholds[REPEAT_CHOICES];
-    size_t history;  /* half symbols in a row of scores: whole hops */
-    int16_t *scores; /* a ring for each offset, with its first hop again at its end */
-    float *lines;    /* powers of the block's spectrum */
-    int64_t next;    /* the first start not yet scored */
+    float failures[REPEAT_CHOICES];
+    float thresholds[REPEAT_CHOICES];
+    int64_t next; /* the first start not yet scored */
 } unit_search;
 
 /* The search must start zeroed, and be released after a failure too. */

@@ -1,60 +1,85 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 
-/* Buffers the samples, picks candidates from the search, and decides which are frames. */
+/* Buffers the samples, decides which of the search's peaks are frames, and reads those. */
 
+#include <float.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "base/error.h"
-#include "modem/frame/frame.h"
-#include "modem/frame/search.h"
+#include "dsp/level.h"
+#include "modem/frame/layout.h"
+#include "sync/psk_carrier.h"
+#include "sync/search.h"
+#include "sync/sync.h"
 
 #define MAX_OFFSET 0.2
-#define MAX_SAMPLE 1e30F
+#define BLOCK_PREAMBLES 8 /* in the search's transform */
+#define OFFSET_LINES 7    /* between its offsets: halfway costs 2.9 dB */
 
 /*
  * Scores. Noise passes x with chance exp(-x), and is given about 100 tries a symbol: it makes a
- * candidate in some 5000 symbols, and a frame in some 10^11.
+ * peak in some 1000 symbols, a candidate in some 30,000, and a frame in some 10^11.
  */
-#define CANDIDATE_SCORE 13.0F
-#define PREAMBLE_SCORE 31.0F
-#define JOINT_SCORE 38.0F
-#define EXPECTED_SCORE 20.0F /* one try, right behind the last frame */
+static const float PEAK_SCORE = 11;
+#define CANDIDATE_SCORE 15
+#define PREAMBLE_SCORE 31
+#define JOINT_SCORE 40    /* with the pilots */
+#define EXPECTED_SCORE 24 /* one try, right behind the last frame */
+#define FADING_RUN 32     /* symbols over which even a fast fade is coherent */
+#define ENOUGH_PILOTS 64  /* to fix the carrier without the data */
 
-#define EXPECTED_WINDOW 2.0 /* samples */
-#define DRIFT_SIGMA 100e-6
-#define START_SIGMA 0.08 /* symbols */
-#define HISTORY (FRAME_MARGIN + 2 * PEAK_WINDOW)
-#define LEAD 64 /* zeros searched too, since a filter may cut into the very first preamble */
+#define EXPECTED_WINDOW 1.0 /* symbols */
+#define START_SIGMA 0.08
+/* A frame is read this far past its end, which with both ends' filters is still within its guard.
+ */
+#define TAIL 12
+#define LATEST_CLOCK 250e-6
+#define FILTER_DELAYS 50
+#define HISTORY 128   /* symbols kept before the search's next start */
+#define LEAD 32       /* zeros searched too, since a filter may cut into the very first preamble */
+#define LEVEL_RUN 128 /* samples */
+#define WILD 1e4F     /* times the level: such a sample is erased */
+#define LEAST_NOISE 1e-4
+#define CLEAR 100.0F /* a precision past which all symbols weigh the same */
 
-typedef struct {
-    bool present;
-    bool seen; /* by the search; otherwise it is only expected */
-    uint64_t position;
-    float score;
-    double offset;
-} candidate;
-
-/* Positions count samples from the HISTORY + LEAD zeros that precede the first. */
+/* Times are in symbols since the first sample. */
 struct upolar_demodulator {
-    received_frame frame;
-    preamble_search search;
+    frame_layout layout;
+    word_search search;
+    burst_sync sync;
+    multipath channel;
+    size_t frame_reads; /* symbols from a frame's start on */
+
     iq *samples;
     size_t capacity;
-    size_t frame_samples; /* what a frame needs from its start on */
-    uint64_t origin;      /* the position of samples[0] */
-    uint64_t end;
-    uint64_t next;   /* the first start not yet weighed */
-    uint64_t scored; /* the first start not yet scored */
-    candidate best;
-    struct {
-        bool present;
-        double start;
-        double next_start; /* if another frame follows at once */
-        double offset;
-        double drift;
-    } last;
+    sample_view view;
+    iq *scaled; /* a part of them, at level 1 */
+
+    int64_t next;     /* the first start not yet weighed */
+    search_peak peak; /* the best one lately */
+    bool has_candidate;
+    burst_track candidate;
+    bool looks_ahead; /* the place behind the last frame is yet to be tried */
+    bool expects;     /* and the search is yet to pass it */
+    burst_track expected;
+    double last_score; /* of the last frame's preamble */
 };
+
+/* A step reads no more samples than a frame has, so that the search never holds a frame back. */
+static bool start_search(upolar_demodulator *demodulator, double max_offset)
+{
+    const frame_layout *layout = &demodulator->layout;
+    const size_t preamble = layout->format.preamble;
+    const size_t block = BLOCK_PREAMBLES * preamble;
+    const size_t within = layout->length + layout->guard - FILTER_DELAYS - SEARCH_CELL;
+    const size_t reads = (block < within ? block : within) / SEARCH_CELL * SEARCH_CELL;
+    demodulator->next = demodulator->search.next = -LEAD;
+    return upolar_search_init(&demodulator->search,
+                              &(search_shape){layout->references, preamble, block,
+                                              reads - preamble - 2 * SEARCH_LEAD, OFFSET_LINES, 1,
+                                              0, 0, max_offset, 2});
+}
 
 static upolar_status allocate(upolar_demodulator *demodulator, const upolar_frame_format *format,
                               double max_offset, upolar_error *error)
@@ -64,20 +89,24 @@ static upolar_status allocate(upolar_demodulator *demodulator, const upolar_fram
                            "the largest carrier offset must be from 0 to 0.2 of the symbol rate, "
                            "not %g",
                            max_offset);
-    const upolar_status status = upolar_frame_init(&demodulator->frame, format, error);
+    const upolar_status status = upolar_layout_init(&demodulator->layout, format, error);
     if (status != UPOLAR_OK)
         return status;
-    const frame_layout *layout = &demodulator->frame.layout;
-    demodulator->frame_samples =
-        (size_t)(2 * (double)layout->length * (1 + MAX_DRIFT)) + FRAME_MARGIN;
-    demodulator->capacity = 3 * (demodulator->frame_samples + HISTORY);
-    demodulator->samples = calloc(demodulator->capacity, sizeof(iq));
-    if (!demodulator->samples || !upolar_search_init(&demodulator->search, layout, max_offset))
+    const size_t length = demodulator->layout.length;
+    const size_t longest = 2 * (length + demodulator->layout.guard + HISTORY);
+    demodulator->frame_reads = (size_t)((double)length * (1 + LATEST_CLOCK)) + TAIL;
+    demodulator->capacity = 4 * longest;
+    demodulator->samples = calloc(demodulator->capacity + longest, sizeof(iq));
+    if (!demodulator->samples || !start_search(demodulator, max_offset) ||
+        !upolar_sync_init(&demodulator->sync, 0, 2) ||
+        !upolar_sync_reserve(&demodulator->sync, length) ||
+        !upolar_multipath_reserve(&demodulator->channel, length))
         return upolar_fail_memory(error);
-    demodulator->frame.samples = demodulator->samples;
-    demodulator->frame.sample_count = demodulator->capacity;
-    demodulator->next = demodulator->scored = HISTORY;
-    demodulator->end = HISTORY + LEAD;
+    demodulator->scaled = demodulator->samples + demodulator->capacity;
+    demodulator->view =
+        (sample_view){demodulator->samples, 2 * (HISTORY + LEAD), -2 * (HISTORY + LEAD)};
+    memcpy(demodulator->channel.kinds, demodulator->layout.kinds, length);
+    memcpy(demodulator->channel.references, demodulator->layout.references, length * sizeof(iq));
     return UPOLAR_OK;
 }
 
@@ -100,135 +129,238 @@ void upolar_demodulator_destroy(upolar_demodulator *demodulator)
 {
     if (!demodulator)
         return;
-    upolar_frame_release(&demodulator->frame);
+    upolar_layout_release(&demodulator->layout);
     upolar_search_release(&demodulator->search);
+    upolar_sync_release(&demodulator->sync);
+    upolar_multipath_release(&demodulator->channel);
     free(demodulator->samples);
     free(demodulator);
 }
 
-static void drop_old_samples(upolar_demodulator *demodulator)
-{
-    const size_t old = demodulator->next - HISTORY - demodulator->origin;
-    const size_t kept = demodulator->end - demodulator->origin - old;
-    memmove(demodulator->samples, demodulator->samples + old, kept * sizeof(iq));
-    demodulator->origin += old;
-}
-
 size_t upolar_demodulator_push(upolar_demodulator *demodulator, const float *samples, size_t count)
 {
-    if (demodulator->end - demodulator->origin == demodulator->capacity)
-        drop_old_samples(demodulator);
-    const size_t used = demodulator->end - demodulator->origin;
-    if (count > demodulator->capacity - used)
-        count = demodulator->capacity - used;
-    iq *stored = demodulator->samples + used;
-    for (size_t i = 0; i < count; i++) {
-        const iq sample = {samples[2 * i], samples[2 * i + 1]};
-        const bool valid = fabsf(sample.re) < MAX_SAMPLE && fabsf(sample.im) < MAX_SAMPLE;
-        stored[i] = valid ? sample : (iq){0, 0};
+    sample_view *view = &demodulator->view;
+    if (view->count == demodulator->capacity) {
+        const double first = demodulator->has_candidate
+                                 ? fmin(demodulator->candidate.start, (double)demodulator->next)
+                                 : (double)demodulator->next;
+        const size_t old = (size_t)fmax(0, 2 * (first - HISTORY) - (double)view->origin);
+        view->count -= old;
+        view->origin += (int64_t)old;
+        memmove(demodulator->samples, demodulator->samples + old, view->count * sizeof(iq));
     }
-    demodulator->end += count;
+    if (count > demodulator->capacity - view->count)
+        count = demodulator->capacity - view->count;
+    if (count)
+        memcpy(demodulator->samples + view->count, samples, count * sizeof(iq));
+    view->count += count;
     return count;
 }
 
-/* Weighs the start at `next` against the candidate so far. */
-static void weigh_start(upolar_demodulator *demodulator)
+/* Scales the samples of so many symbols, or returns false if they have not all come. */
+static bool take(upolar_demodulator *demodulator, int64_t first, size_t symbols, sample_view *part)
 {
-    const uint64_t position = demodulator->next++;
-    const preamble_search *search = &demodulator->search;
-    const start_score found = search->scores[position + search->hop - demodulator->scored];
-    candidate *best = &demodulator->best;
-    if (found.score > (best->present ? best->score : CANDIDATE_SCORE))
-        *best = (candidate){true, true, position, found.score, found.offset};
-    else if (!best->present && demodulator->last.present &&
-             position == (uint64_t)demodulator->last.next_start)
-        *best = (candidate){true, false, position, CANDIDATE_SCORE, demodulator->last.offset};
+    const size_t skipped = (size_t)(2 * first - demodulator->view.origin);
+    const size_t count = 2 * symbols;
+    if (skipped + count > demodulator->view.count)
+        return false;
+    const iq *samples = demodulator->samples + skipped;
+    float level = FLT_MIN;
+    for (size_t at = 0; at < count; at += LEVEL_RUN)
+        level =
+            fmaxf(level, upolar_level(samples + (at + LEVEL_RUN < count ? at : count - LEVEL_RUN),
+                                      LEVEL_RUN));
+    upolar_blank(samples, count, WILD * level, 1 / level, demodulator->scaled);
+    *part = (sample_view){demodulator->scaled, count, 2 * first};
+    return true;
 }
 
-/* Searches on until a candidate has stayed the best for a window, or the samples run out. */
+/* Fits the track to a frame's first `count` symbols, and extracts those. Fails as `take` does. */
+static bool synchronise(upolar_demodulator *demodulator, size_t count, burst_track *track)
+{
+    const size_t reads = count < demodulator->layout.length ? count : demodulator->frame_reads;
+    const int64_t first = (int64_t)floor(track->start) - TAP_REACH;
+    sample_view part;
+    if (!take(demodulator, first, TAP_REACH + reads, &part))
+        return false;
+    demodulator->channel.count = count;
+    upolar_sync_fit(&demodulator->sync, &part, &demodulator->channel, track);
+    upolar_sync_extract(&demodulator->sync, track, &demodulator->channel);
+    return true;
+}
+
+/* Of the known symbols that were extracted within a range. On noise it has mean 1. */
+static double known_score(const multipath *channel, size_t first, size_t end, double limit)
+{
+    iq sum = {0, 0};
+    double energy = 1e-30;
+    for (size_t k = first; k < end; k++)
+        if (channel->kinds[k] == SYMBOL_KNOWN) {
+            const iq value = iq_scale_and_clip(channel->samples[k], 1, limit);
+            sum = iq_add(sum, iq_mul_conj(value, channel->references[k]));
+            energy += iq_power(value);
+        }
+    return iq_power(sum) / energy;
+}
+
+static double preamble_score(const upolar_demodulator *demodulator)
+{
+    const multipath *channel = &demodulator->channel;
+    const size_t preamble = demodulator->layout.format.preamble;
+    const double limit = clipping_power(channel->samples, preamble);
+    double by_runs = 0;
+    for (size_t k = 0; k < preamble; k += FADING_RUN)
+        by_runs += known_score(channel, k, k + FADING_RUN, limit) - 2;
+    return fmax(by_runs, known_score(channel, 0, preamble, limit));
+}
+
+/* Makes a candidate of a start whose preamble scores `least`. Fails as `take` does. */
+static bool try_start(upolar_demodulator *demodulator, burst_track track, double least)
+{
+    if (!synchronise(demodulator, demodulator->layout.format.preamble, &track))
+        return false;
+    demodulator->has_candidate = preamble_score(demodulator) >= least;
+    demodulator->candidate = track;
+    return true;
+}
+
+/* Weighs the next few starts, or tries a peak that has stayed the best. Fails as `take` does. */
+static bool search_on(upolar_demodulator *demodulator)
+{
+    static const unsigned once = 1;
+    word_search *search = &demodulator->search;
+    search_peak *peak = &demodulator->peak;
+    const double next = (double)demodulator->next;
+    if (peak->score > 0 && next > peak->start + SEARCH_CELL) {
+        if (!try_start(demodulator, (burst_track){.start = peak->start, .offset = peak->offset},
+                       CANDIDATE_SCORE))
+            return false;
+        peak->score = 0;
+    } else if (demodulator->expects && next > demodulator->expected.start + 2 * SEARCH_CELL) {
+        demodulator->candidate = demodulator->expected;
+        demodulator->has_candidate = true;
+        demodulator->expects = false;
+    } else if (demodulator->next >= search->next) {
+        sample_view part;
+        if (!take(demodulator, demodulator->next - SEARCH_LEAD, search_reads(search), &part))
+            return false;
+        search->next = demodulator->next;
+        upolar_search_step(search, part.samples);
+    } else {
+        search_peak found;
+        upolar_search_peaks(search, demodulator->next, SEARCH_CELL,
+                            &(search_sums){1, &once, &PEAK_SCORE, 0}, &found);
+        *peak = found.score > peak->score ? found : *peak;
+        demodulator->next += SEARCH_CELL;
+    }
+    return true;
+}
+
+/*
+ * If the next frame follows at once, the last one need not be searched. Otherwise it is, because
+ * after lost samples the next frame starts early.
+ */
 static bool find_candidate(upolar_demodulator *demodulator)
 {
-    const candidate *best = &demodulator->best;
-    while (!best->present || demodulator->next <= best->position + PEAK_WINDOW) {
-        if (demodulator->next >= demodulator->scored) {
-            if (demodulator->next + demodulator->search.reads > demodulator->end)
-                return false;
-            upolar_search_run(&demodulator->search,
-                              demodulator->samples + (demodulator->next - demodulator->origin));
-            demodulator->scored = demodulator->next + demodulator->search.hop;
-        }
-        weigh_start(demodulator);
-    }
+    if (demodulator->looks_ahead && !try_start(demodulator, demodulator->expected,
+                                               fmax(PREAMBLE_SCORE, demodulator->last_score / 2)))
+        return false;
+    demodulator->looks_ahead = false;
+    while (!demodulator->has_candidate)
+        if (!search_on(demodulator))
+            return false;
     return true;
 }
 
 static double frame_period(const upolar_demodulator *demodulator)
 {
-    return 2 * (double)(demodulator->frame.layout.length + demodulator->frame.layout.guard);
+    return (double)(demodulator->layout.length + demodulator->layout.guard);
 }
 
-/* Sets the frame up from the candidate, and tells whether its known symbols are there. */
-static bool confirm(upolar_demodulator *demodulator)
+/* The distance between two frames measures the clock better than either can. */
+static bool follow_on(const upolar_demodulator *demodulator, burst_track *track)
 {
-    received_frame *frame = &demodulator->frame;
-    const candidate *best = &demodulator->best;
-    const double expected = demodulator->last.next_start - (double)demodulator->origin;
-    frame->offset = best->offset;
-    frame->drift = 0;
-    frame->drift_sigma = DRIFT_SIGMA;
-    frame->start = best->seen ? (double)(best->position - demodulator->origin) : expected;
-    if (best->seen)
-        upolar_frame_centre(frame);
+    const double late = track->start - demodulator->expected.start;
+    const double period = frame_period(demodulator);
+    if (demodulator->last_score == 0 || fabs(late) > EXPECTED_WINDOW)
+        return false;
+    track->clock = track->stretch = demodulator->expected.stretch + late / period / 2;
+    track->clock_sigma = fmin(USUAL_CLOCK_SIGMA, START_SIGMA / period);
+    return true;
+}
 
-    frame->last_offset = demodulator->last.offset;
-    frame->follows = demodulator->last.present && fabs(frame->start - expected) < EXPECTED_WINDOW;
-    if (frame->follows) {
-        /* The distance between the two frames measures the clock better than either can. */
-        const double period = frame_period(demodulator);
-        const double drift = demodulator->last.drift + (frame->start - expected) / period / 2;
-        frame->drift = fmax(-MAX_DRIFT, fmin(MAX_DRIFT, drift));
-        frame->drift_sigma = fmin(DRIFT_SIGMA, 2 * START_SIGMA / period);
+static void expect_another(upolar_demodulator *demodulator, const burst_track *track, double score)
+{
+    const double period = frame_period(demodulator);
+    const size_t preamble = demodulator->layout.format.preamble;
+    demodulator->expected = *track;
+    demodulator->expected.start += period * (1 + track->stretch);
+    demodulator->expected.offset += period * track->drift;
+    demodulator->expected.pivot = (double)preamble / 2;
+    demodulator->looks_ahead = demodulator->expects = true;
+    demodulator->last_score = score + 1;
+    demodulator->peak.score = 0;
+    /* A peak within the preamble is a late echo of this frame. */
+    while ((double)demodulator->next < track->start + (double)preamble)
+        demodulator->next += SEARCH_CELL;
+}
+
+/* Symbols are weighted by the gain alone: impulses are for the decoder's channel to model. */
+static void write_soft(const upolar_demodulator *demodulator, float *soft)
+{
+    const frame_layout *layout = &demodulator->layout;
+    const multipath *channel = &demodulator->channel;
+    const size_t bits = layout->format.bits_per_symbol;
+    const iq *symbol = channel->symbols;
+    double weights = 1e-30;
+    for (size_t k = 0, bit = 0; k < layout->length; k++) {
+        if (layout->kinds[k] != SYMBOL_DATA)
+            continue;
+        const float precision = channel->precisions[k / TAP_CELL] * channel->noises[k / TAP_CELL] /
+                                (float)channel->noise;
+        const float weight = precision < CLEAR ? precision : CLEAR;
+        soft[bit++] = symbol->re * weight;
+        if (bits == 2 && bit < layout->format.n)
+            soft[bit++] = symbol->im * weight;
+        weights += weight;
+        symbol++;
     }
-    const known_scores scores = upolar_frame_acquire(frame);
-    return scores.preamble > PREAMBLE_SCORE ||
-           scores.preamble + scores.pilots > (frame->follows ? EXPECTED_SCORE : JOINT_SCORE);
-}
-
-static void remember_frame(upolar_demodulator *demodulator)
-{
-    const received_frame *frame = &demodulator->frame;
-    demodulator->last.present = true;
-    demodulator->last.start = (double)demodulator->origin + frame->start;
-    demodulator->last.next_start =
-        demodulator->last.start + frame_period(demodulator) * (1 + frame->drift);
-    demodulator->last.offset = frame->offset;
-    demodulator->last.drift = frame->drift;
-    /*
-     * A peak within the preamble is a late echo of this frame. The rest is searched, because after
-     * lost samples the next frame starts early.
-     */
-    demodulator->next = demodulator->best.position + 2 * demodulator->search.preamble;
+    const float scale = (float)(sqrt((double)bits) * (double)layout->data_count / weights);
+    for (size_t i = 0; i < layout->format.n; i++)
+        soft[i] *= scale * layout->scrambler[i];
 }
 
 bool upolar_demodulator_pull(upolar_demodulator *demodulator, float *soft,
                              upolar_frame_report *report)
 {
-    do {
-        if (!find_candidate(demodulator) ||
-            demodulator->best.position + demodulator->frame_samples > demodulator->end)
-            return false;
-        demodulator->best.present = false;
-    } while (!confirm(demodulator));
-
-    const received_frame *frame = &demodulator->frame;
-    upolar_frame_demodulate(&demodulator->frame, soft);
-    remember_frame(demodulator);
-    if (report)
-        *report = (upolar_frame_report){
-            .start = (demodulator->last.start - HISTORY - LEAD) / 2,
-            .carrier_offset = frame->offset,
-            .clock_offset = -frame->drift,
-            .esn0_db = 10 * log10f(frame->signal / frame->noise),
-        };
-    return true;
+    const frame_layout *layout = &demodulator->layout;
+    multipath *channel = &demodulator->channel;
+    const size_t preamble = layout->format.preamble;
+    while (find_candidate(demodulator)) {
+        burst_track track = demodulator->candidate;
+        const bool follows = follow_on(demodulator, &track);
+        if (!synchronise(demodulator, layout->length, &track))
+            break;
+        demodulator->has_candidate = false;
+        const double score = preamble_score(demodulator);
+        if (score < PREAMBLE_SCORE &&
+            score + known_score(
+                        channel, preamble, layout->length,
+                        clipping_power(channel->samples + preamble, layout->length - preamble)) <
+                (follows ? EXPECTED_SCORE : JOINT_SCORE))
+            continue;
+        if (layout->length - preamble - layout->data_count < ENOUGH_PILOTS)
+            track.offset += upolar_psk_carrier_refine(
+                channel, layout->format.bits_per_symbol,
+                follows ? demodulator->expected.offset - track.offset : NAN);
+        upolar_multipath_fit(channel, upolar_constellation(layout->format.bits_per_symbol),
+                             LEAST_NOISE);
+        write_soft(demodulator, soft);
+        expect_another(demodulator, &track, score);
+        if (report)
+            *report = (upolar_frame_report){track.start, track.offset, -track.stretch,
+                                            10 * log10(upolar_multipath_esn0(channel))};
+        return true;
+    }
+    return false;
 }

@@ -4,7 +4,11 @@
 #include <stdlib.h>
 
 #include "base/error.h"
+#include "base/random.h"
 
+#define MAX_PREAMBLE 1024
+#define MAX_PILOT_SPACING 64
+#define KNOWN_SEED 1
 #define SCRAMBLER_SEED 2
 /* The guard pushes a frame's end through both ends' filters and the receiver's look-ahead. */
 #define MIN_GUARD 64
@@ -41,8 +45,7 @@ static void count_symbols(frame_layout *layout)
         format->pilot_spacing = 32;
     const size_t run = format->pilot_spacing - 1;
     layout->data_count = (format->n + format->bits_per_symbol - 1) / format->bits_per_symbol;
-    layout->known_count = format->preamble + (layout->data_count + run - 1) / run;
-    layout->length = layout->known_count + layout->data_count;
+    layout->length = format->preamble + layout->data_count + (layout->data_count + run - 1) / run;
 
     const size_t body = layout->length - format->preamble;
     layout->guard = MIN_GUARD + layout->length / 2000; /* twice the largest clock drift */
@@ -50,21 +53,20 @@ static void count_symbols(frame_layout *layout)
         layout->guard = MIN_AFTER_PREAMBLE - body;
 }
 
-/* A pilot follows each run of data, the last and shorter one too. */
+/*
+ * A pilot follows each run of data, the last and shorter one too. Known symbols use both axes, so
+ * that BPSK data correlate with the preamble no more than noise does.
+ */
 static void place_symbols(frame_layout *layout)
 {
     static const iq quadrants[4] = {{1, 0}, {0, 1}, {-1, 0}, {0, -1}};
     const size_t preamble = layout->format.preamble;
     size_t known = 0;
-    size_t data = 0;
-    for (uint32_t at = 0; at < layout->length; at++) {
-        if (at < preamble || (at - preamble + 1) % layout->format.pilot_spacing == 0 ||
-            data == layout->data_count) {
-            layout->known[known] = quadrants[known_quadrant(known)];
-            layout->known_at[known++] = at;
-        } else {
-            layout->data_at[data++] = at;
-        }
+    for (size_t at = 0; at < layout->length; at++) {
+        const bool is_known = at < preamble || at - known == layout->data_count ||
+                              (at - preamble + 1) % layout->format.pilot_spacing == 0;
+        layout->kinds[at] = is_known ? SYMBOL_KNOWN : SYMBOL_DATA;
+        layout->references[at] = quadrants[is_known ? random_at(KNOWN_SEED, known++) >> 62 : 0];
     }
     for (size_t i = 0; i < layout->format.n; i++)
         layout->scrambler[i] = random_at(SCRAMBLER_SEED, i) >> 63 ? -1.0F : 1.0F;
@@ -78,11 +80,10 @@ upolar_status upolar_layout_init(frame_layout *layout, const upolar_frame_format
     if (status != UPOLAR_OK)
         return status;
     count_symbols(layout);
-    layout->data_at = calloc(layout->data_count, sizeof *layout->data_at);
-    layout->known_at = calloc(layout->known_count, sizeof *layout->known_at);
-    layout->known = calloc(layout->known_count, sizeof *layout->known);
+    layout->kinds = malloc(layout->length);
+    layout->references = calloc(layout->length, sizeof(iq));
     layout->scrambler = calloc(format->n, sizeof *layout->scrambler);
-    if (!layout->data_at || !layout->known_at || !layout->known || !layout->scrambler)
+    if (!layout->kinds || !layout->references || !layout->scrambler)
         return upolar_fail_memory(error);
     place_symbols(layout);
     return UPOLAR_OK;
@@ -90,8 +91,7 @@ upolar_status upolar_layout_init(frame_layout *layout, const upolar_frame_format
 
 void upolar_layout_release(frame_layout *layout)
 {
-    free(layout->data_at);
-    free(layout->known_at);
-    free(layout->known);
+    free(layout->kinds);
+    free(layout->references);
     free(layout->scrambler);
 }

@@ -47,12 +47,15 @@ void upolar_modulate(const upolar_modulator *modulator, const uint8_t *codeword,
 {
     const frame_layout *layout = &modulator->layout;
     iq *frame = (iq *)symbols;
-    for (size_t i = 0; i < layout->known_count; i++)
-        frame[layout->known_at[i]] = layout->known[i];
-    for (size_t i = 0; i < layout->data_count; i++)
-        frame[layout->data_at[i]] = layout->format.bits_per_symbol == 1
-                                        ? (iq){level(layout, codeword, i), 0}
-                                        : (iq){SQRT_HALF * level(layout, codeword, 2 * i),
-                                               SQRT_HALF * level(layout, codeword, 2 * i + 1)};
+    for (size_t at = 0, bit = 0; at < layout->length; at++)
+        if (layout->kinds[at] == SYMBOL_KNOWN) {
+            frame[at] = layout->references[at];
+        } else if (layout->format.bits_per_symbol == 1) {
+            frame[at] = (iq){level(layout, codeword, bit++), 0};
+        } else {
+            frame[at] = (iq){SQRT_HALF * level(layout, codeword, bit),
+                             SQRT_HALF * level(layout, codeword, bit + 1)};
+            bit += 2;
+        }
     memset(frame + layout->length, 0, layout->guard * sizeof *frame);
 }
