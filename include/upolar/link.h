@@ -11,9 +11,11 @@
 #include <upolar/common.h>
 
 #define UPOLAR_LINK_EVERYONE 255 /* the address of a broadcast; stations have 0 to 254 */
+#define UPOLAR_LINK_BY_CALL 256  /* stands for a station's address in a message of a call */
 #define UPOLAR_LINK_MAX_MESSAGE 65535
 #define UPOLAR_LINK_MAX_LIST 128
 #define UPOLAR_LINK_MESSAGE_COST 64 /* what a queue charges for a message, beside its bytes */
+#define UPOLAR_LINK_CALL_SIZE 16    /* a call sign has 3 to 15 of A-Z, 0-9, / and -, and a NUL */
 
 /* In all but the addresses and the band, 0 stands for the default. */
 typedef struct {
@@ -80,9 +82,99 @@ typedef struct {
     uint64_t broadcasts_lost; /* bursts that failed to decode, or found the queue full */
 } upolar_link_status;
 
+/* More options. */
+typedef struct {
+    size_t size;
+    const char *call;       /* the station's call sign. With a numbered peer it only identifies */
+    bool morse;             /* also identify in Morse, when a call ends and at each interval */
+    bool wait_for_key;      /* each burst waits for upolar_link_key_ready, with `keyed` set */
+    bool ignore_busy;       /* begin over signals of other modes */
+    uint64_t id_interval;   /* the longest time between call signs; 600 s */
+    uint64_t call_patience; /* how long to call with no answer; a fifth of the patience */
+    /* Broadcasts are dropped after waiting so long, to be sent or taken. By default only those to
+     * be sent are, after the patience. */
+    uint64_t broadcast_lifetime;
+} upolar_link_extras;
+
+typedef enum {
+    UPOLAR_CALL_IDLE = 0,
+    UPOLAR_CALL_CALLING,
+    UPOLAR_CALL_CONNECTED,
+    UPOLAR_CALL_ENDING
+} upolar_call_state;
+
+/* More status. Set `size` before asking for it. */
+typedef struct {
+    size_t size;
+    upolar_call_state state;
+    char call[UPOLAR_LINK_CALL_SIZE], peer_call[UPOLAR_LINK_CALL_SIZE]; /* or empty */
+    const char *preset;  /* in use now, or NULL; it lasts for ever */
+    unsigned width;      /* in hertz, if the preset is named for one; or 0 */
+    unsigned version;    /* of the protocol spoken with the peer, or 0 */
+    bool occupied;       /* by a signal that is no burst of a link */
+    bool awaiting_key;   /* see wait_for_key */
+    bool owes_id;        /* it has sent since it last gave its call sign */
+    size_t queued_bytes; /* for the peer, and not yet acknowledged */
+
+    uint64_t duplicates;       /* bursts of another station with this address or call sign */
+    uint64_t repeats;          /* bursts that were ignored as old */
+    uint64_t stale_broadcasts; /* dropped for their age */
+    uint64_t key_failures;     /* bursts */
+    uint64_t events_lost;      /* not taken while 64 more came */
+} upolar_link_details;
+
+typedef enum {
+    UPOLAR_EVENT_CONNECTED = 0,
+    UPOLAR_EVENT_DISCONNECTED, /* also ends a call that was never answered */
+    /* These four are bursts that were heard, whoever they were for. */
+    UPOLAR_EVENT_CALL,
+    UPOLAR_EVENT_ANSWER,
+    UPOLAR_EVENT_HANG_UP,
+    UPOLAR_EVENT_ID,
+    UPOLAR_EVENT_DUPLICATE /* `source` has this station's address, or call sign, as text */
+} upolar_link_event_kind;
+
+typedef enum {
+    UPOLAR_CAUSE_NONE = 0,
+    UPOLAR_CAUSE_HUNG_UP,
+    UPOLAR_CAUSE_PEER_HUNG_UP,
+    UPOLAR_CAUSE_NO_ANSWER,
+    UPOLAR_CAUSE_PEER_LOST,
+    UPOLAR_CAUSE_ABORTED
+} upolar_link_cause;
+
+/* Set `size` before asking for one. */
+typedef struct {
+    size_t size;
+    upolar_link_event_kind kind;
+    upolar_link_cause cause; /* of a call's end */
+    uint64_t clock;
+    /* Of a burst; or who called, and whom. The destination may be empty. */
+    char source[UPOLAR_LINK_CALL_SIZE], destination[UPOLAR_LINK_CALL_SIZE];
+    const char *preset; /* these two are as in upolar_link_details */
+    unsigned width;
+    double esn0_db; /* of the last burst heard */
+} upolar_link_event;
+
+/* A set of default times. Set `size` before asking for one. */
+typedef struct {
+    size_t size;
+    double turnaround, key_delay, latency, max_burst, patience;
+} upolar_link_timing;
+
+/*
+ * Gives this library's set, for "sps" in symbols or for "preset" in seconds; or that of the "tnc"
+ * or of the block in "grc", in seconds. False for another name.
+ */
+UPOLAR_API bool upolar_link_default_timing(const char *name, upolar_link_timing *timing);
+
 typedef struct upolar_link upolar_link;
 
 UPOLAR_API upolar_link *upolar_link_create(const upolar_link_options *options, upolar_error *error);
+/* With `extras`, a station with no peer may have no address either: UPOLAR_LINK_EVERYONE. */
+UPOLAR_API upolar_link *upolar_link_create_with(const upolar_link_options *options,
+                                                const upolar_link_extras *extras,
+                                                upolar_error *error);
 UPOLAR_API void upolar_link_destroy(upolar_link *link);
 
 /*
@@ -110,5 +202,49 @@ UPOLAR_API bool upolar_link_undelivered(upolar_link *link, upolar_link_message *
 UPOLAR_API void upolar_link_give_up(upolar_link *link);
 
 UPOLAR_API upolar_link_status upolar_link_describe(const upolar_link *link);
+UPOLAR_API void upolar_link_describe_more(const upolar_link *link, upolar_link_details *details);
+/* False once the message is acknowledged, broadcast or reported. */
+UPOLAR_API bool upolar_link_is_queued(const upolar_link *link, uint64_t number);
+
+/* What a device's buffers add to the two options. Each call replaces the last. */
+UPOLAR_API upolar_status upolar_link_set_device_delay(upolar_link *link, uint64_t latency,
+                                                      uint64_t turnaround, upolar_error *error);
+/* The transmitter is keyed: the key delay starts now. See wait_for_key. */
+UPOLAR_API void upolar_link_key_ready(upolar_link *link);
+/* It could not be keyed. That ends the burst, which is lost as if to noise. */
+UPOLAR_API void upolar_link_key_failed(upolar_link *link);
+
+/*
+ * Calls. A station with a call sign and no numbered peer has one peer after another. It listens
+ * from the start. Messages can be sent from upolar_link_connect on, until the call is ending; those
+ * that a call leaves are reported.
+ */
+
+/* Not during a call. */
+UPOLAR_API upolar_status upolar_link_set_call(upolar_link *link, const char *call,
+                                              upolar_error *error);
+/*
+ * The band from the next call on. With "hf-2300" or "hf-2750", a station also hears the narrower of
+ * those and "hf-500", and answers in the caller's.
+ */
+UPOLAR_API upolar_status upolar_link_set_preset(upolar_link *link, const char *preset,
+                                                upolar_error *error);
+/* Morse needs a sample rate. */
+UPOLAR_API upolar_status upolar_link_set_morse(upolar_link *link, bool on, upolar_error *error);
+UPOLAR_API void upolar_link_listen(upolar_link *link, bool on);
+/* Each call that this starts ends in one UPOLAR_EVENT_DISCONNECTED. */
+UPOLAR_API upolar_status upolar_link_connect(upolar_link *link, const char *call,
+                                             upolar_error *error);
+/* Hangs up once the queue is empty. */
+UPOLAR_API void upolar_link_disconnect(upolar_link *link);
+/* Reports the queue, and hangs up with one burst. */
+UPOLAR_API void upolar_link_abort(upolar_link *link);
+
+/* Takes the oldest event, or returns false. */
+UPOLAR_API bool upolar_link_next_event(upolar_link *link, upolar_link_event *event);
+/* The last burst of each of the last 32 call signs heard, the newest first. False past the end. */
+UPOLAR_API bool upolar_link_heard(const upolar_link *link, size_t index, upolar_link_event *event);
+/* Who sent the message that was last taken, if it came in a call; or empty. Valid as its data. */
+UPOLAR_API const char *upolar_link_sender_call(const upolar_link *link);
 
 #endif

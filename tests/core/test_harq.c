@@ -59,8 +59,8 @@ static void a_burst_that_is_taken_back_leaves_no_trace(void **state)
 static void version_1_never_changes(void **state)
 {
     (void)state;
-    const link_control control = {1,   2, 0x3FFFF,    5, 1, 0, 2, 400, 3, OUTCOME_HELD,
-                                  128, 0, BODY_BLOCK, 2, 77};
+    const link_control control = {1,   1, 2,          0x3FFFF, 5,  1, 0, 2, 400, 3, OUTCOME_HELD,
+                                  128, 0, KIND_BLOCK, 2,       77, 0};
     uint8_t header[CONTROL_BYTES], bytes[300] = {1, 2, 3}, bits[3000];
     upolar_control_pack(&control, header);
     assert_memory_equal(header, "\x20\x20\x5f\xff\xf8\x00\x0b\x26\x43\x60\x0a\x00\x4d",
@@ -81,6 +81,17 @@ static void version_1_never_changes(void **state)
     }
     upolar_harq_clear(&block);
     assert_int_equal(digest, UINT64_C(0xaf115da59e010a39));
+}
+
+static void version_2_never_changes(void **state)
+{
+    (void)state;
+    const link_control control = {2,   1, 2,          0x3FFFF, 5,  1, 0, 1, 400, 0, OUTCOME_HELD,
+                                  128, 0, KIND_BLOCK, 2,       77, 1};
+    uint8_t header[CONTROL_BYTES];
+    upolar_control_pack(&control, header);
+    assert_memory_equal(header, "\x40\x20\x5f\xff\xf8\x00\x0b\x2c\x81\x80\x14\x00\x9b",
+                        CONTROL_BYTES);
 }
 
 static void information_agrees_with_known_values_and_with_llrs(void **state)
@@ -109,6 +120,7 @@ int main(void)
         cmocka_unit_test(each_burst_counts_under_its_own_channel),
         cmocka_unit_test(a_burst_that_is_taken_back_leaves_no_trace),
         cmocka_unit_test(version_1_never_changes),
+        cmocka_unit_test(version_2_never_changes),
         cmocka_unit_test(information_agrees_with_known_values_and_with_llrs),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

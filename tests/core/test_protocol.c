@@ -43,7 +43,7 @@ static network *create_network(unsigned count, uint64_t seed)
     network *net = calloc(1, sizeof *net);
     net->air = (ether){.count = count, .delay = 2 * STEP, .random = seed, .esn0_db = 8};
     for (unsigned me = 0; me < count; me++)
-        start_station(&net->air.stations[me], station_options(me, seed));
+        start_station(&net->air.stations[me], station_options(me, seed), NULL);
     return net;
 }
 
@@ -120,7 +120,7 @@ static void restart(network *net, unsigned me, uint64_t seed)
     take_messages(net, me);
     for (const queued_message *lost = station->out.box.messages.first; lost; lost = lost->next)
         net->books[me].told[lost->view.number] = DIED_WITH_SENDER;
-    start_station(station, station_options(me, seed));
+    start_station(station, station_options(me, seed), NULL);
 }
 
 /* Lets the queues drain, and checks that what each sender was told is true. */
@@ -144,6 +144,16 @@ static void settle(network *net)
     }
 }
 
+/* Old bursts come again, of any station and in any order, among those that are new. */
+static void jumble(network *net, unsigned me, uint64_t *random)
+{
+    for (uint64_t i = random_next(random) % 24; i > 0; i--) {
+        const size_t age = random_next(random) % (i % 2 ? 8 : RECORDED);
+        replay(&net->air, me, age, i % 3 == 0);
+        run(net, random_next(random) % 4 / 3 * 500);
+    }
+}
+
 static void cause_a_mishap(network *net, uint64_t *random)
 {
     ether *air = &net->air;
@@ -151,7 +161,7 @@ static void cause_a_mishap(network *net, uint64_t *random)
     const upolar_link_message broadcast = {(const uint8_t *)"to all", 6, me,
                                            .to = UPOLAR_LINK_EVERYONE};
     upolar_error error;
-    switch (random_next(random) % 16) {
+    switch (random_next(random) % 19) {
     case 0:
         restart(net, me, random_next(random));
         break;
@@ -178,6 +188,12 @@ static void cause_a_mishap(network *net, uint64_t *random)
     case 9:
         air->esn0_db = -5 + 25 * random_uniform(random);
         break;
+    case 10:
+    case 11:
+    case 12:
+        if (!air->old[0]) /* version 1 does not bear it */
+            jumble(net, me, random);
+        break;
     default:
         for (uint64_t i = random_next(random) % 6; i > 0; i--)
             offer(net, me);
@@ -195,6 +211,7 @@ static void every_message_arrives_once_and_in_order_or_is_reported(void **state)
         uint64_t random = ~seed;
         /* Up to several short bursts can be on their way, so that they cross. */
         net->air.delay = random_next(&random) % (seed % 4 == 3 ? 24 : 4) * STEP;
+        net->air.old[0] = seed % 5 == 4;
         for (unsigned i = 0; i < 60; i++) {
             cause_a_mishap(net, &random);
             run(net, random_next(&random) % 8000);
@@ -236,6 +253,74 @@ static void losses_and_short_outages_cost_no_message(void **state)
         net->air.loss[0] = net->air.loss[1] = 0;
         assert_true(net->air.stations[0].status.timeouts > 0);
         assert_all_acknowledged(net);
+    }
+}
+
+static void input_that_is_repeated_and_reordered_costs_no_message(void **state)
+{
+    (void)state;
+    for (uint64_t seed = 0; seed < 4; seed++) {
+        network *net = create_network(2, seed);
+        uint64_t random = ~seed;
+        net->air.loss[0] = net->air.loss[1] = 0.1 * (double)(seed % 2);
+        for (unsigned round = 0; round < 40; round++) {
+            offer(net, 0);
+            offer(net, round % 4 == 3);
+            jumble(net, round % 2, &random);
+            run(net, random_next(&random) % 4000);
+        }
+        assert_true(net->air.stations[0].details.repeats + net->air.stations[1].details.repeats >
+                    30);
+        assert_all_acknowledged(net);
+    }
+}
+
+/* Blocks of one size in bursts of one shape: any body would pass under any header, but for its
+ * place. */
+static void an_old_body_under_a_new_header_is_refused(void **state)
+{
+    (void)state;
+    network *net = create_network(2, 1);
+    ether *air = &net->air;
+    while (offer(net, 0))
+        continue;
+    while (!air->stations[0].out.unsettled)
+        run(net, 1);
+    const flight first = air->recorded[air->launched - 1];
+    const size_t size = air->stations[0].out.block.size;
+    while (air->stations[0].out.place == 0 || !air->stations[0].out.unsettled)
+        run(net, 1);
+    flight spliced = first;
+    link_control control;
+    assert_true(upolar_control_parse(air->recorded[air->launched - 1].header.user, &control));
+    control.detail = (unsigned)size;
+    upolar_control_pack(&control, spliced.header.user);
+    air->esn0_db += 10;
+    hand_over(air, &air->stations[1], &spliced);
+    assert_int_equal(air->stations[1].in.outcome, OUTCOME_DROPPED);
+    assert_int_equal(air->stations[1].details.repeats, 1);
+    assert_all_acknowledged(net);
+}
+
+static void each_pair_speaks_the_newest_version_that_both_know(void **state)
+{
+    (void)state;
+    for (unsigned old = 0; old < 2; old++) {
+        network *net = create_network(2, old);
+        for (unsigned life = 0; life < 3; life++) { /* one end is replaced, and replaced again */
+            net->air.old[old] = life % 2 == 0;
+            restart(net, old, 10 + life);
+            run(net, 1);
+            offer(net, 0);
+            run(net, 100000);
+            assert_true(offer(net, 0) && offer(net, 1));
+            settle(net);
+            for (unsigned me = 0; me < 2; me++) {
+                assert_int_equal(net->air.stations[me].session.version, 1 + life % 2);
+                assert_true(net->books[me].arrived[net->books[me].sent - 1]);
+            }
+        }
+        destroy_network(net);
     }
 }
 
@@ -342,6 +427,9 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_message_arrives_once_and_in_order_or_is_reported),
         cmocka_unit_test(losses_and_short_outages_cost_no_message),
+        cmocka_unit_test(input_that_is_repeated_and_reordered_costs_no_message),
+        cmocka_unit_test(an_old_body_under_a_new_header_is_refused),
+        cmocka_unit_test(each_pair_speaks_the_newest_version_that_both_know),
         cmocka_unit_test(two_busy_pairs_share_the_frequency),
         cmocka_unit_test(a_full_receiver_holds_the_sender_back_for_as_long_as_it_takes),
         cmocka_unit_test(a_restarted_receiver_gets_the_rest),

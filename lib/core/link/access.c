@@ -6,13 +6,22 @@
 /* The backoff is drawn from this many slots, doubled for each miss up to a limit. */
 #define FIRST_SLOTS 2
 #define MAX_DOUBLINGS 4
+/* With nobody else about, misses mean a dead path, and the backoff stays within so many. */
+#define LONE_SHORT_SLOTS 8
 /* A run's length, in longest bursts. The gap after it costs a lone pair about 2%. */
 #define RUN_ALONE 8
 #define RUN_SHARED 2
+/* For so many longest bursts after the peer was heard, another signal delays a poll by only one. */
+#define CONTACT_BURSTS 4
 
 static uint64_t later(uint64_t a, uint64_t b)
 {
     return a > b ? a : b;
+}
+
+static uint64_t earlier(uint64_t a, uint64_t b)
+{
+    return a < b ? a : b;
 }
 
 void upolar_access_init(medium_access *access, access_timing timing, uint64_t seed)
@@ -24,6 +33,15 @@ static void pause_until(medium_access *access, uint64_t time)
 {
     access->free_at = later(access->free_at, time);
     access->drawn = false;
+    access->held_until = 0;
+}
+
+/* The pair's run goes on from `time`, with no backoff. */
+static void go_on_at(medium_access *access, uint64_t time)
+{
+    access->free_at = access->start_at = time;
+    access->drawn = true;
+    access->held_until = time + access->timing.slot;
 }
 
 void upolar_access_sense(medium_access *access, uint64_t end)
@@ -59,21 +77,30 @@ static void join_run(medium_access *access, uint64_t start)
     access->in_run = true;
 }
 
-void upolar_access_hear_peer(medium_access *access, uint64_t start, uint64_t end, bool asks)
+static void note_lateness(medium_access *access, uint64_t start)
 {
     const access_timing *timing = &access->timing;
+    const uint64_t due = access->asked_at + timing->turnaround + timing->short_slot;
+    const uint64_t late = start > due ? earlier(start - due, timing->window) : 0;
+    access->lateness = later(late, access->lateness - access->lateness / 4);
+}
+
+void upolar_access_hear_peer(medium_access *access, uint64_t start, uint64_t end, burst_role role)
+{
+    const access_timing *timing = &access->timing;
+    const bool answers = role != ROLE_ASKS && (access->waiting || access->misses);
     join_run(access, start);
-    const bool keeps_channel = access->waiting && !asks;
+    if (answers)
+        note_lateness(access, start);
     note_heard(access, end);
-    access->owes_answer = asks;
+    access->contact_until = end + CONTACT_BURSTS * timing->max_burst;
+    access->owes_answer = role == ROLE_ASKS;
     access->waiting = false;
     access->misses = 0;
-    if (keeps_channel && !upolar_access_should_yield(access, end)) {
-        access->free_at = access->start_at = access->quiet_at;
-        access->drawn = true;
-    } else {
+    if (answers && !upolar_access_should_yield(access, end))
+        go_on_at(access, access->quiet_at + (role == ROLE_CLOSES ? timing->slot : 0));
+    else
         pause_until(access, end + timing->window + FIRST_SLOTS * timing->slot);
-    }
 }
 
 void upolar_access_hear_other(medium_access *access, uint64_t end, bool is_broadcast)
@@ -87,16 +114,38 @@ void upolar_access_hear_other(medium_access *access, uint64_t end, bool is_broad
     pause_until(access, end + (is_broadcast ? 0 : timing->window));
 }
 
-void upolar_access_send(medium_access *access, uint64_t end, bool asks, bool is_broadcast)
+void upolar_access_send(medium_access *access, uint64_t end, burst_role role)
 {
     const access_timing *timing = &access->timing;
     access->quiet_at = end;
     access->owes_answer = false;
-    access->waiting = asks;
-    access->deadline = end + timing->window;
-    /* Those who have waited go first. */
-    const uint64_t others = asks ? 0 : FIRST_SLOTS * timing->slot;
-    pause_until(access, end + others + (is_broadcast ? 0 : timing->window));
+    access->waiting = role == ROLE_ASKS;
+    if (role == ROLE_ASKS) {
+        access->asked_at = end;
+        access->free_at = access->deadline = end + timing->timeout + access->lateness;
+        pause_until(access, end);
+    } else if (role == ROLE_CLOSES && !upolar_access_should_yield(access, end)) {
+        go_on_at(access, end + timing->turnaround);
+    } else { /* those who have waited go first */
+        pause_until(access, end + FIRST_SLOTS * timing->slot +
+                                (role == ROLE_BROADCAST ? 0 : timing->window));
+    }
+}
+
+void upolar_access_postpone(medium_access *access, uint64_t delay)
+{
+    access->quiet_at += delay;
+    access->free_at += delay;
+    access->start_at += delay;
+    access->asked_at += access->waiting ? delay : 0;
+    access->deadline += access->waiting ? delay : 0;
+}
+
+void upolar_access_forget_peer(medium_access *access)
+{
+    access->waiting = access->owes_answer = access->in_run = false;
+    access->misses = access->doublings = 0;
+    access->lateness = access->contact_until = access->held_until = 0;
 }
 
 bool upolar_access_timed_out(medium_access *access, uint64_t now)
@@ -109,24 +158,38 @@ bool upolar_access_timed_out(medium_access *access, uint64_t now)
     return true;
 }
 
-static uint64_t backoff(medium_access *access)
+static uint64_t backoff(medium_access *access, uint64_t now)
 {
-    return random_next(&access->random) % (FIRST_SLOTS * access->timing.slot << access->doublings);
+    const access_timing *timing = &access->timing;
+    uint64_t span = FIRST_SLOTS * timing->slot << access->doublings;
+    if (now >= access->shared_until)
+        span = earlier(span, later(timing->window, LONE_SHORT_SLOTS * timing->short_slot));
+    return random_next(&access->random) % span;
 }
 
-access_turn upolar_access_turn(medium_access *access, uint64_t now, bool has_traffic)
+static bool holds_the_channel(const medium_access *access, uint64_t now)
+{
+    return now < access->held_until || (access->misses && now < access->contact_until &&
+                                        now > access->deadline + access->timing.max_burst);
+}
+
+access_turn upolar_access_turn(medium_access *access, uint64_t now, access_request request)
 {
     if (now < later(access->quiet_at, access->heard_at))
         return TURN_NONE;
     if (access->owes_answer)
         return TURN_ANSWER;
-    access->drawn = access->drawn && has_traffic;
-    if (!has_traffic || access->waiting || now < access->free_at)
+    if (access->waiting || now < access->free_at)
         return TURN_NONE;
+    if (!(request.has_traffic || request.in_session) ||
+        (request.occupied && !holds_the_channel(access, now))) {
+        access->drawn = false;
+        return TURN_NONE;
+    }
     if (!access->drawn)
-        access->start_at = now + backoff(access);
+        access->start_at = now + backoff(access, now);
     access->drawn = true;
-    if (now < access->start_at)
+    if (now < access->start_at || !request.has_traffic)
         return TURN_NONE;
     join_run(access, now);
     return TURN_OPEN;

@@ -6,7 +6,7 @@
 
 #include <upolar/link.h>
 
-#define VERSION 1
+#define VERSIONS 2
 #define VERSION_BITS 3
 
 /* A step is under 1.5% of the information rate. */
@@ -15,19 +15,27 @@
 #define SNR_BITS 10
 #define NO_SNR 0
 
-/* In the order sent, after the version. */
+/* In the order sent, after the version; with their bits in each version. */
 static const struct {
     size_t offset;
-    unsigned bits;
+    unsigned bits[VERSIONS];
 } FIELDS[] = {
-    {offsetof(link_control, from), 8},         {offsetof(link_control, to), 8},
-    {offsetof(link_control, session), 18},     {offsetof(link_control, peer_session), 18},
-    {offsetof(link_control, wants_answer), 1}, {offsetof(link_control, misses), 2},
-    {offsetof(link_control, serial), 2},       {offsetof(link_control, snr), SNR_BITS},
-    {offsetof(link_control, serial_heard), 2}, {offsetof(link_control, outcome), 2},
-    {offsetof(link_control, quality), 8},      {offsetof(link_control, full), 1},
-    {offsetof(link_control, body), 2},         {offsetof(link_control, attempt), 3},
-    {offsetof(link_control, detail), 16},
+    {offsetof(link_control, from), {8, 8}},
+    {offsetof(link_control, to), {8, 8}},
+    {offsetof(link_control, session), {18, 18}},
+    {offsetof(link_control, peer_session), {18, 18}},
+    {offsetof(link_control, wants_answer), {1, 1}},
+    {offsetof(link_control, misses), {2, 2}},
+    {offsetof(link_control, serial), {2, 1}},
+    {offsetof(link_control, snr), {SNR_BITS, SNR_BITS}},
+    {offsetof(link_control, serial_heard), {2, 1}},
+    {offsetof(link_control, outcome), {2, 2}},
+    {offsetof(link_control, quality), {8, 8}},
+    {offsetof(link_control, full), {1, 1}},
+    {offsetof(link_control, kind), {2, 3}},
+    {offsetof(link_control, attempt), {3, 3}},
+    {offsetof(link_control, detail), {16, 16}},
+    {offsetof(link_control, last), {0, 1}},
 };
 #define FIELD_COUNT (sizeof FIELDS / sizeof *FIELDS)
 
@@ -49,35 +57,45 @@ void upolar_control_pack(const link_control *control, uint8_t *bytes)
 {
     unsigned at = 0;
     memset(bytes, 0, CONTROL_BYTES);
-    put(bytes, &at, VERSION, VERSION_BITS);
+    put(bytes, &at, control->version, VERSION_BITS);
     for (size_t i = 0; i < FIELD_COUNT; i++)
         put(bytes, &at, *(const unsigned *)((const char *)control + FIELDS[i].offset),
-            FIELDS[i].bits);
+            FIELDS[i].bits[control->version - 1]);
 }
 
-static bool makes_sense(const link_control *control)
+static bool body_makes_sense(const link_control *control)
 {
-    const bool for_everyone = control->to == UPOLAR_LINK_EVERYONE;
-    if (control->from == UPOLAR_LINK_EVERYONE)
+    if (control->kind == KIND_BLOCK)
+        return control->wants_answer &&
+               (control->attempt ? control->detail < FULL_QUALITY : control->detail > 0);
+    if (control->attempt || control->last)
         return false;
-    if (control->body == BODY_BROADCAST)
-        return for_everyone && !control->wants_answer && !control->attempt && control->detail;
-    if (for_everyone || control->session == NO_SESSION)
+    if (control->kind == KIND_BROADCAST)
+        return control->to == UPOLAR_LINK_EVERYONE && !control->wants_answer && control->detail;
+    return control->kind >= KIND_CALL || control->detail == 0;
+}
+
+static bool suits_version(const link_control *control)
+{
+    if (control->version == 2)
+        return control->kind != KIND_BROADCAST && control->session != NO_SESSION;
+    if (control->from == UPOLAR_LINK_EVERYONE || control->kind > KIND_BROADCAST)
         return false;
-    if (control->body == BODY_NONE)
-        return control->attempt == 0 && control->detail == 0;
-    return control->body == BODY_BLOCK && control->wants_answer &&
-           control->peer_session != NO_SESSION &&
-           (control->attempt ? control->detail < FULL_QUALITY : control->detail > 0);
+    return control->kind == KIND_BROADCAST ||
+           (control->to != UPOLAR_LINK_EVERYONE && control->session != NO_SESSION &&
+            (control->kind == KIND_BARE || control->peer_session != NO_SESSION));
 }
 
 bool upolar_control_parse(const uint8_t *bytes, link_control *control)
 {
     unsigned at = 0;
-    const unsigned version = get(bytes, &at, VERSION_BITS);
+    *control = (link_control){.version = get(bytes, &at, VERSION_BITS)};
+    if (control->version < 1 || control->version > VERSIONS)
+        return false;
     for (size_t i = 0; i < FIELD_COUNT; i++)
-        *(unsigned *)((char *)control + FIELDS[i].offset) = get(bytes, &at, FIELDS[i].bits);
-    return version == VERSION && makes_sense(control);
+        *(unsigned *)((char *)control + FIELDS[i].offset) =
+            get(bytes, &at, FIELDS[i].bits[control->version - 1]);
+    return suits_version(control) && body_makes_sense(control);
 }
 
 unsigned upolar_control_from_snr(double snr_db)

@@ -9,13 +9,30 @@
 #define CONTROL_BYTES 13
 #define NO_SESSION 0
 #define SESSIONS (1U << 18)
-#define SERIALS 4
+#define SERIALS 4      /* in version 1; version 2 sends a serial's lowest bit */
 #define MAX_ATTEMPTS 8 /* bursts for one block */
 #define MAX_MISSES 3
 #define MAX_BLOCK 65535  /* bytes */
 #define FULL_QUALITY 256 /* a quality is the information in a code bit, in 256ths */
+/* Version 1 ignores the quality of a missed body, so this one can say "I speak version 2". */
+#define OFFER_QUALITY 2
+/* The detail of a burst with call signs: their bytes, and above those the Morse that follows. */
+#define CALLS_SIZE_BITS 6
+#define MAX_MORSE_STEPS 1023
+#define MORSE_STEP 256 /* symbols */
 
-typedef enum { BODY_NONE, BODY_BLOCK, BODY_BROADCAST } body_kind;
+/* Version 1 has the first three, and version 2 all but the broadcast. */
+typedef enum {
+    KIND_BARE,
+    KIND_BLOCK,
+    KIND_BROADCAST,
+    KIND_RESET, /* the session that was named is not known */
+    /* These have call signs for a body, if the sender has one. */
+    KIND_CALL,
+    KIND_ACCEPT,
+    KIND_HANG_UP,
+    KIND_ID
+} burst_kind;
 
 typedef enum {
     OUTCOME_MISSED,  /* its header was not heard; what was held before still is */
@@ -25,9 +42,10 @@ typedef enum {
 } body_outcome;
 
 typedef struct {
+    unsigned version;
     unsigned from, to;
     unsigned session;      /* the sender's ... */
-    unsigned peer_session; /* ... and the addressee's, as far as the sender knows */
+    unsigned peer_session; /* ... and the addressee's; in version 2, plus both whole serials */
     unsigned wants_answer;
     unsigned misses; /* bursts in a row that got no answer */
     unsigned serial; /* counts the sender's bodies */
@@ -37,17 +55,25 @@ typedef struct {
     unsigned serial_heard;
     unsigned outcome; /* a body_outcome, of the body with that serial ... */
     unsigned quality; /* ... and its quality */
-    unsigned full;    /* no room for another block */
+    unsigned full;    /* no room for another block; in a broadcast, `from` is no real address */
 
     /* This burst's body. */
-    unsigned body; /* a body_kind */
+    unsigned kind; /* a burst_kind */
     unsigned attempt;
     unsigned detail; /* with attempt 0 the block's bytes, and later the quality it counts on */
+    unsigned last;   /* version 2: nothing is queued behind this block */
 } link_control;
 
+/* Of each field it writes the lowest bits. */
 void upolar_control_pack(const link_control *control, uint8_t *bytes);
-/* False if no station of this version would send it. */
+/* False if no station of either version would send it. */
 bool upolar_control_parse(const uint8_t *bytes, link_control *control);
+
+static inline bool control_offers_version_2(const link_control *control)
+{
+    return control->version == 1 && control->outcome == OUTCOME_MISSED &&
+           control->quality == OFFER_QUALITY;
+}
 
 /* The Es/N0 of plain noise that gives the information rate which was measured, in dB; or NaN. */
 unsigned upolar_control_from_snr(double snr_db);

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The protocol on the second waveform. */
+/* The public station: the protocol on the burst waveform, with samples for its clock. */
 #include <upolar/link.h>
 
 #include <math.h>
@@ -8,48 +8,117 @@
 
 #include "base/error.h"
 #include "base/iq.h"
+#include "base/sized.h"
+#include "link/calls.h"
 #include "link/protocol.h"
-#include "link/settings.h"
+#include "link/transceiver.h"
 
 /* The protocol runs once in so many symbols, however the samples are cut into calls. */
 #define TICK 32
+#define MAX_BANDS 8 /* more than there are presets, and one for `sps` */
+#define NEVER UINT64_MAX
+
+/* The times of one keying. */
+typedef struct {
+    uint64_t keyed_at, leader_at, burst_at, morse_at, unkey_at;
+    transceiver *modem;
+    morse_keying morse;
+} keying;
 
 struct upolar_link {
     protocol station;
-    upolar_waveform waveform;
-    burst_sender *sender;
-    burst_receiver *receiver;
+    upolar_link_options given; /* settled, and with no device's delay */
+    transceiver *modems[MAX_BANDS];
+    size_t modem_count;
     size_t width; /* floats in a sample */
     uint64_t clock, tick;
-    uint64_t burst_at, unkey_at;
-    bool was_keyed;
+    keying key;
+    bool awaiting_key, was_keyed;
     uint64_t next_number;
     queued_message *lent; /* the last message that the caller took */
 };
 
-upolar_link *upolar_link_create(const upolar_link_options *options, upolar_error *error)
+static transceiver *modem_of(const upolar_link *link, const link_band *band)
+{
+    for (size_t i = 0; i < link->modem_count; i++)
+        if (link->modems[i]->band.preset == band->preset)
+            return link->modems[i];
+    return NULL;
+}
+
+static upolar_status add_modem(upolar_link *link, const link_band *band, upolar_error *error)
+{
+    if (modem_of(link, band))
+        return UPOLAR_OK;
+    transceiver *modem = upolar_transceiver_create(&link->given, band, error);
+    if (!modem)
+        return error->status;
+    modem->origin = link->clock;
+    link->modems[link->modem_count++] = modem;
+    return UPOLAR_OK;
+}
+
+static bool is_narrower(const link_band *band, const link_band *than)
+{
+    return band->width && band->width < than->width;
+}
+
+/* A station that takes calls also hears the narrower widths, as far as its bursts fit them. */
+static upolar_status set_home(upolar_link *link, const link_band *home, upolar_error *error)
+{
+    protocol *station = &link->station;
+    const bool hears_narrower = protocol_takes_calls(station);
+    if (upolar_protocol_check_band(station, home, error) || add_modem(link, home, error))
+        return error->status;
+    for (size_t i = 0; hears_narrower && upolar_waveform_preset_name(i); i++) {
+        link_band band;
+        upolar_error unfit;
+        if (!upolar_link_band(&link->given, upolar_waveform_preset_name(i), &band, &unfit) &&
+            is_narrower(&band, home) && !upolar_protocol_check_band(station, &band, &unfit) &&
+            add_modem(link, &band, error))
+            return error->status;
+    }
+    for (transceiver **modem = link->modems; modem < link->modems + link->modem_count; modem++)
+        (*modem)->allowed = (*modem)->band.preset == home->preset ||
+                            (hears_narrower && is_narrower(&(*modem)->band, home));
+    station->home = *home;
+    return UPOLAR_OK;
+}
+
+static upolar_status set_up(upolar_link *link, const upolar_link_extras *given, upolar_error *error)
+{
+    upolar_link_extras extras = {0};
+    link_band band;
+    if ((given && upolar_sized_read(&extras, sizeof extras, given, "upolar_link_extras", error)) ||
+        upolar_link_settle(&link->given, &extras, error) ||
+        upolar_link_band(&link->given, link->given.preset, &band, error) ||
+        upolar_protocol_init(&link->station, &link->given, &extras, &band, error) ||
+        upolar_link_set_morse(link, extras.morse, error))
+        return error->status;
+    link->width = link->given.audio_centre > 0 ? 1 : 2;
+    link->tick = (uint64_t)(TICK * link->station.options.sps);
+    return set_home(link, &band, error);
+}
+
+upolar_link *upolar_link_create_with(const upolar_link_options *options,
+                                     const upolar_link_extras *extras, upolar_error *error)
 {
     upolar_error unread;
-    error = error ? error : &unread;
     upolar_link *link = calloc(1, sizeof *link);
     if (!link) {
         upolar_fail_memory(error);
         return NULL;
     }
-    upolar_link_options settings = *options;
-    upolar_waveform *waveform = &link->waveform;
-    if (!upolar_link_settle(&settings, waveform, error))
-        link->sender = upolar_burst_sender_create(waveform, 8 * CONTROL_BYTES, error);
-    if (link->sender)
-        link->receiver = upolar_burst_receiver_create(waveform, 8 * CONTROL_BYTES, error);
-    if (!link->receiver ||
-        upolar_protocol_init(&link->station, &settings, waveform->pilot_spacing, error)) {
-        upolar_link_destroy(link);
-        return NULL;
-    }
-    link->width = settings.audio_centre > 0 ? 1 : 2;
-    link->tick = (uint64_t)(TICK * settings.sps);
-    return link;
+    link->given = *options;
+    if (!set_up(link, extras, error ? error : &unread))
+        return link;
+    upolar_link_destroy(link);
+    return NULL;
+}
+
+upolar_link *upolar_link_create(const upolar_link_options *options, upolar_error *error)
+{
+    return upolar_link_create_with(options, NULL, error);
 }
 
 void upolar_link_destroy(upolar_link *link)
@@ -57,8 +126,8 @@ void upolar_link_destroy(upolar_link *link)
     if (!link)
         return;
     upolar_protocol_free(&link->station);
-    upolar_burst_sender_destroy(link->sender);
-    upolar_burst_receiver_destroy(link->receiver);
+    for (size_t i = 0; i < link->modem_count; i++)
+        upolar_transceiver_destroy(link->modems[i]);
     free(link->lent);
     free(link);
 }
@@ -66,76 +135,120 @@ void upolar_link_destroy(upolar_link *link)
 upolar_status upolar_link_send(upolar_link *link, const uint8_t *data, size_t size, bool broadcast,
                                uint64_t *number, upolar_error *error)
 {
-    const upolar_link_options *options = &link->station.options;
-    if (!broadcast && options->peer == UPOLAR_LINK_EVERYONE)
-        return upolar_fail(error, UPOLAR_ERROR_INVALID,
-                           "a station with no peer can only broadcast");
+    upolar_error unread;
+    const upolar_link_options *options = &link->given;
+    const unsigned peer =
+        protocol_takes_calls(&link->station) ? UPOLAR_LINK_BY_CALL : options->peer;
     const upolar_link_message message = {.data = data,
                                          .size = size,
                                          .from = options->address,
-                                         .to = broadcast ? UPOLAR_LINK_EVERYONE : options->peer,
+                                         .to = broadcast ? UPOLAR_LINK_EVERYONE : peer,
                                          .number = link->next_number};
-    const upolar_status status = upolar_protocol_send(&link->station, message, error);
+    const upolar_status status =
+        upolar_protocol_send(&link->station, message, error ? error : &unread);
     if (number)
         *number = link->next_number;
     link->next_number += !status;
     return status;
 }
 
-/* Gives the receiver samples, or zeros for NULL, and the protocol the bursts that end in them. */
+static uint64_t busy_until(const upolar_link *link)
+{
+    uint64_t latest = 0;
+    for (size_t i = 0; i < link->modem_count; i++)
+        latest = link->modems[i]->busy_until > latest ? link->modems[i]->busy_until : latest;
+    return latest;
+}
+
+/* Samples, or NULL while the station is keyed. Carrier sense is spared what is known to be a link.
+ */
 static void hear(upolar_link *link, const float *heard, size_t count, upolar_error *failure)
 {
-    for (size_t done = 0; done < count;) {
-        done += upolar_burst_receiver_push(link->receiver,
-                                           heard ? heard + done * link->width : NULL, count - done);
-        heard_burst burst;
-        while (upolar_burst_receiver_pull(link->receiver, &burst))
-            upolar_protocol_hear(&link->station, &burst, failure);
+    const bool is_link = link->station.now < link->station.access.sensed;
+    for (size_t i = 0; i < link->modem_count; i++) {
+        upolar_occupancy_push(&link->modems[i]->sense, is_link ? NULL : heard, count);
+        upolar_transceiver_hear(link->modems[i], heard, count, &link->station, failure);
     }
+}
+
+/* The key delay starts now. */
+static void schedule(upolar_link *link)
+{
+    const transmission *sending = &link->station.sending;
+    keying *key = &link->key;
+    key->leader_at = link->clock + link->given.key_delay;
+    key->burst_at = key->leader_at + sending->leader;
+    key->morse_at =
+        key->burst_at + upolar_burst_sender_length(key->modem->sender, &sending->header);
+    key->unkey_at = key->morse_at + sending->morse;
 }
 
 static void run_protocol(upolar_link *link, upolar_error *failure)
 {
     protocol *station = &link->station;
-    const double busy_until = upolar_burst_receiver_busy_until(link->receiver);
-    burst_header header;
+    const channel_state channel = {busy_until(link),
+                                   occupancy_is_busy(&modem_of(link, &station->band)->sense)};
     bool sends;
-    upolar_protocol_tick(station, link->clock, (uint64_t)(busy_until * station->options.sps),
-                         &header, &sends, failure);
-    if (sends && !upolar_burst_sender_start(link->sender, &header, station->bits, failure)) {
-        link->burst_at = link->clock + station->options.key_delay;
-        link->unkey_at = link->burst_at + upolar_burst_sender_length(link->sender, &header);
+    upolar_protocol_tick(station, link->clock, channel, &sends, failure);
+    transceiver *modem = modem_of(link, &station->band);
+    if (!sends ||
+        upolar_burst_sender_start(modem->sender, &station->sending.header, station->bits, failure))
+        return;
+    link->key = (keying){
+        link->clock, NEVER, NEVER, NEVER, NEVER, modem, upolar_morse_keying(&station->calls.own)};
+    link->awaiting_key = station->extras.wait_for_key;
+    if (!link->awaiting_key)
+        schedule(link);
+}
+
+/*
+ * A leader trips a radio's VOX or squelch; it lies at the edge of the band, where it least disturbs
+ * the burst. Morse lies in the middle.
+ */
+static void write_tone(const upolar_link *link, float *sent, size_t count)
+{
+    const keying *key = &link->key;
+    const upolar_waveform *waveform = &key->modem->band.waveform;
+    const upolar_sampling *sampling = &waveform->sampling;
+    const bool is_morse = link->clock >= key->morse_at;
+    const double frequency = (sampling->audio_centre + (is_morse ? 0 : 0.5)) / sampling->sps;
+    const double dot = (double)(key->unkey_at - key->morse_at) / (double)key->morse.dots;
+    for (size_t i = 0; i < count; i++) {
+        const uint64_t now = link->clock + i;
+        const double envelope =
+            is_morse ? upolar_morse_envelope(&key->morse, (double)(now - key->morse_at) / dot) : 1;
+        const iq sample =
+            iq_scale(iq_turn(frequency * (double)now), (float)(waveform->amplitude * envelope));
+        memcpy(sent + i * link->width, &sample, link->width * sizeof *sent);
     }
 }
 
-/* A tone that trips a radio's VOX, at the edge of the band, where it least disturbs the burst. */
-static void write_leader(const upolar_link *link, float *sent, size_t count)
+static uint64_t next_change(const upolar_link *link)
 {
-    const upolar_sampling *sampling = &link->waveform.sampling;
-    const double frequency = (sampling->audio_centre + 0.5) / sampling->sps;
-    for (size_t i = 0; i < count; i++) {
-        const iq tone = iq_turn(frequency * (double)(link->clock + i));
-        const iq sample = iq_scale(tone, (float)link->waveform.amplitude);
-        memcpy(sent + i * link->width, &sample, link->width * sizeof *sent);
-    }
+    const keying *key = &link->key;
+    const uint64_t times[] = {key->leader_at, key->burst_at, key->morse_at, key->unkey_at};
+    for (size_t i = 0; i < sizeof times / sizeof *times; i++)
+        if (link->clock < times[i])
+            return times[i];
+    return link->clock - link->clock % link->tick + link->tick;
 }
 
 /* Deals with samples up to the next event, and returns their number. */
 static size_t advance(upolar_link *link, const float *heard, float *sent, size_t count,
                       upolar_error *failure)
 {
-    if (link->clock % link->tick == 0 && link->clock >= link->unkey_at)
+    const keying *key = &link->key;
+    if (link->clock % link->tick == 0 && link->clock >= key->unkey_at)
         run_protocol(link, failure);
-    const bool keyed = link->clock < link->unkey_at, leads = link->clock < link->burst_at;
-    const uint64_t next_tick = link->clock - link->clock % link->tick + link->tick;
-    const uint64_t until = leads ? link->burst_at : keyed ? link->unkey_at : next_tick;
-    count = until - link->clock < count ? (size_t)(until - link->clock) : count;
+    const bool keyed = link->clock < key->unkey_at;
+    const uint64_t span = next_change(link) - link->clock;
+    count = span < count ? (size_t)span : count;
     hear(link, keyed ? NULL : heard, count, failure);
     memset(sent, 0, count * link->width * sizeof *sent);
-    if (leads && link->station.options.vox)
-        write_leader(link, sent, count);
-    else if (keyed && !leads)
-        upolar_burst_sender_read(link->sender, sent, count);
+    if (keyed && link->clock >= key->burst_at && link->clock < key->morse_at)
+        upolar_burst_sender_read(key->modem->sender, sent, count);
+    else if (keyed && !link->awaiting_key && (link->clock >= key->leader_at || link->given.vox))
+        write_tone(link, sent, count);
     link->was_keyed |= keyed;
     link->clock += count;
     return count;
@@ -145,7 +258,7 @@ upolar_status upolar_link_exchange(upolar_link *link, const float *heard, float 
                                    upolar_error *error)
 {
     upolar_error failure = {UPOLAR_OK, ""};
-    link->was_keyed = link->clock < link->unkey_at;
+    link->was_keyed = link->clock < link->key.unkey_at;
     for (size_t done = 0; done < count;)
         done += advance(link, heard + done * link->width, sent + done * link->width, count - done,
                         &failure);
@@ -183,6 +296,124 @@ upolar_link_status upolar_link_describe(const upolar_link *link)
     upolar_link_status status = upolar_protocol_describe(&link->station);
     status.clock = link->clock;
     status.keyed = link->was_keyed;
-    status.keyed_for = link->unkey_at > link->clock ? link->unkey_at - link->clock : 0;
+    if (link->awaiting_key)
+        status.keyed_for = upolar_protocol_duration(&link->station, &link->station.sending);
+    else if (link->key.unkey_at > link->clock)
+        status.keyed_for = link->key.unkey_at - link->clock;
     return status;
+}
+
+void upolar_link_describe_more(const upolar_link *link, upolar_link_details *details)
+{
+    upolar_link_details ours = upolar_protocol_describe_more(&link->station);
+    ours.awaiting_key = link->awaiting_key;
+    upolar_sized_write(details, &ours, sizeof ours);
+}
+
+bool upolar_link_is_queued(const upolar_link *link, uint64_t number)
+{
+    const protocol *station = &link->station;
+    return upolar_queue_holds(&station->out.box.messages, number) ||
+           upolar_queue_holds(&station->broadcasts, number) ||
+           upolar_queue_holds(&station->airing, number);
+}
+
+upolar_status upolar_link_set_device_delay(upolar_link *link, uint64_t latency, uint64_t turnaround,
+                                           upolar_error *error)
+{
+    if (upolar_link_check_time("latency", latency, error) ||
+        upolar_link_check_time("turnaround", turnaround, error))
+        return UPOLAR_ERROR_LIMIT;
+    link->station.options.latency = link->given.latency + latency;
+    link->station.options.turnaround = link->given.turnaround + turnaround;
+    upolar_protocol_retime(&link->station);
+    return UPOLAR_OK;
+}
+
+void upolar_link_key_ready(upolar_link *link)
+{
+    if (!link->awaiting_key)
+        return;
+    link->awaiting_key = false;
+    upolar_access_postpone(&link->station.access, link->clock - link->key.keyed_at);
+    schedule(link);
+}
+
+void upolar_link_key_failed(upolar_link *link)
+{
+    if (link->clock >= link->key.unkey_at)
+        return;
+    upolar_link_key_ready(link); /* for the next try to wait as if the burst had been sent */
+    upolar_protocol_key_failed(&link->station);
+    link->key = (keying){.modem = NULL};
+}
+
+upolar_status upolar_link_set_call(upolar_link *link, const char *call, upolar_error *error)
+{
+    upolar_error unread;
+    return upolar_calls_set_own(&link->station, call, error ? error : &unread);
+}
+
+upolar_status upolar_link_set_preset(upolar_link *link, const char *preset, upolar_error *error)
+{
+    upolar_error unread;
+    link_band band;
+    error = error ? error : &unread;
+    if (upolar_link_band(&link->given, preset, &band, error))
+        return error->status;
+    return set_home(link, &band, error);
+}
+
+upolar_status upolar_link_set_morse(upolar_link *link, bool on, upolar_error *error)
+{
+    if (on && !(link->given.sample_rate > 0))
+        return upolar_fail(error, UPOLAR_ERROR_INVALID, "morse needs a sample_rate");
+    link->station.extras.morse = on;
+    return UPOLAR_OK;
+}
+
+void upolar_link_listen(upolar_link *link, bool on)
+{
+    link_calls *calls = &link->station.calls;
+    calls->listening = on;
+    if (!on && calls->state == UPOLAR_CALL_IDLE)
+        calls->caller_number = NO_SESSION;
+}
+
+upolar_status upolar_link_connect(upolar_link *link, const char *call, upolar_error *error)
+{
+    upolar_error unread;
+    return upolar_calls_connect(&link->station, call, error ? error : &unread);
+}
+
+void upolar_link_disconnect(upolar_link *link)
+{
+    link->station.calls.hanging_up = true;
+}
+
+void upolar_link_abort(upolar_link *link)
+{
+    upolar_calls_abort(&link->station, UPOLAR_CAUSE_ABORTED);
+}
+
+bool upolar_link_next_event(upolar_link *link, upolar_link_event *event)
+{
+    upolar_link_event ours;
+    const bool found = upolar_journal_take(&link->station.journal, &ours);
+    if (found)
+        upolar_sized_write(event, &ours, sizeof ours);
+    return found;
+}
+
+bool upolar_link_heard(const upolar_link *link, size_t index, upolar_link_event *event)
+{
+    const link_journal *journal = &link->station.journal;
+    if (index < journal->heard_count)
+        upolar_sized_write(event, journal->heard + index, sizeof *journal->heard);
+    return index < journal->heard_count;
+}
+
+const char *upolar_link_sender_call(const upolar_link *link)
+{
+    return link->lent ? link->lent->call : "";
 }

@@ -9,11 +9,16 @@ queued_message *upolar_message_create(upolar_link_message view)
     queued_message *message = malloc(sizeof *message + view.size);
     if (!message)
         return NULL;
+    *message = (queued_message){.view = view};
     if (view.data)
         memcpy(message->bytes, view.data, view.size);
-    message->view = view;
     message->view.data = message->bytes;
     return message;
+}
+
+static bool is_broadcast(const queued_message *message)
+{
+    return message->view.to == UPOLAR_LINK_EVERYONE;
 }
 
 void upolar_queue_push(message_queue *queue, queued_message *message)
@@ -22,6 +27,7 @@ void upolar_queue_push(message_queue *queue, queued_message *message)
     *(queue->first ? &queue->last->next : &queue->first) = message;
     queue->last = message;
     queue->count++;
+    queue->broadcasts += is_broadcast(message);
     queue->charged += message->view.size + UPOLAR_LINK_MESSAGE_COST;
 }
 
@@ -31,6 +37,7 @@ queued_message *upolar_queue_pop(message_queue *queue)
     if (message) {
         queue->first = message->next;
         queue->count--;
+        queue->broadcasts -= is_broadcast(message);
         queue->charged -= message->view.size + UPOLAR_LINK_MESSAGE_COST;
     }
     return message;
@@ -40,6 +47,28 @@ void upolar_queue_clear(message_queue *queue)
 {
     while (queue->first)
         free(upolar_queue_pop(queue));
+}
+
+void upolar_queue_expire(message_queue *queue, uint64_t time, message_queue *stale)
+{
+    const queued_message *oldest = queue->broadcasts ? queue->first : NULL;
+    while (oldest && !is_broadcast(oldest))
+        oldest = oldest->next;
+    if (!oldest || oldest->queued_at >= time)
+        return;
+    message_queue kept = {0};
+    for (queued_message *message; (message = upolar_queue_pop(queue));)
+        upolar_queue_push(is_broadcast(message) && message->queued_at < time ? stale : &kept,
+                          message);
+    *queue = kept;
+}
+
+bool upolar_queue_holds(const message_queue *queue, uint64_t number)
+{
+    const queued_message *message = queue->first;
+    while (message && message->view.number < number)
+        message = message->next;
+    return message && message->view.number == number;
 }
 
 size_t upolar_outbox_size(const outbox *box)
@@ -73,7 +102,8 @@ void upolar_outbox_advance(outbox *box, size_t size, message_queue *done)
     }
 }
 
-bool upolar_inbox_write(inbox *box, const uint8_t *block, size_t size, unsigned from, unsigned to)
+bool upolar_inbox_write(inbox *box, const uint8_t *block, size_t size, unsigned from, unsigned to,
+                        const char *call)
 {
     for (size_t i = 0; i < size; i++) {
         if (box->partial)
@@ -85,6 +115,7 @@ bool upolar_inbox_write(inbox *box, const uint8_t *block, size_t size, unsigned 
                 (upolar_link_message){.size = box->size, .from = from, .to = to});
             if (!box->partial)
                 return false;
+            memcpy(box->partial->call, call, UPOLAR_LINK_CALL_SIZE);
         }
         if (box->partial && box->taken == SIZE_BYTES + box->size) {
             upolar_queue_push(&box->messages, box->partial);

@@ -14,13 +14,15 @@
 typedef struct queued_message {
     struct queued_message *next;
     upolar_link_message view; /* its data are `bytes` */
+    uint64_t queued_at;
+    char call[UPOLAR_LINK_CALL_SIZE]; /* its sender's, if it came in a call */
     uint8_t bytes[];
 } queued_message;
 
 typedef struct {
     queued_message *first, *last;
-    size_t count;
-    size_t charged; /* bytes, and UPOLAR_LINK_MESSAGE_COST for each message */
+    size_t count, broadcasts; /* the second are among the first */
+    size_t charged;           /* bytes, and UPOLAR_LINK_MESSAGE_COST for each message */
 } message_queue;
 
 /* Copies `view`, and its data unless they are NULL. Free it. NULL if memory runs out. */
@@ -30,6 +32,10 @@ void upolar_queue_push(message_queue *queue, queued_message *message);
 /* The oldest message, which the caller then owns; or NULL. */
 queued_message *upolar_queue_pop(message_queue *queue);
 void upolar_queue_clear(message_queue *queue);
+/* Moves the broadcasts that were queued before `time` to `stale`. */
+void upolar_queue_expire(message_queue *queue, uint64_t time, message_queue *stale);
+/* For a queue in the order of its numbers. */
+bool upolar_queue_holds(const message_queue *queue, uint64_t number);
 
 typedef struct {
     message_queue messages;
@@ -51,7 +57,8 @@ typedef struct {
 } inbox;
 
 /* Takes the stream's next bytes. False if memory ran out, which breaks the stream. */
-bool upolar_inbox_write(inbox *box, const uint8_t *block, size_t size, unsigned from, unsigned to);
+bool upolar_inbox_write(inbox *box, const uint8_t *block, size_t size, unsigned from, unsigned to,
+                        const char *call);
 /* Starts a new stream, and drops the part of a message that the old one left. */
 void upolar_inbox_restart(inbox *box);
 

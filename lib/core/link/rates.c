@@ -3,8 +3,8 @@
 
 #include <math.h>
 
-#include "link/harq.h"
-#include "link/information.h"
+#include "link/harq/harq.h"
+#include "link/harq/information.h"
 
 /* The weight of a new report, or of a new outcome, in what is averaged. */
 #define SMOOTHING 0.3
@@ -17,11 +17,11 @@
 #define REVERSION 0.4
 #define MEASURING_DB 0.5 /* about the error of a report */
 /* More code bits cost a turnaround, but unused capacity is lost for good: aim high, in sigmas. */
-#define BOLDNESS 0.7
+#define UPPER_SIGMAS 0.7
 /* But a burst under this part of the longest costs less than a turnaround more: aim low. */
 #define SHORT_EXTENSION 8
-#define WARINESS 0.5
-#define BOLD_ATTEMPTS 3 /* so that some are left */
+#define LOWER_SIGMAS 0.5
+#define UPPER_ATTEMPTS 3 /* so that some are left */
 
 /* A header is lost in a fade that a long body would outlast. */
 #define HEADER_MARGIN_DB 2.0
@@ -30,7 +30,8 @@
 #define MISS_DB 6.0
 #define FADING_DB 1.0 /* a sigma above this is no error of measurement */
 
-#define MIN_BODY ((size_t)64) /* symbols */
+#define SYMBOLS_PER_HEADER_BIT 2 /* in each copy; rounded up */
+#define MIN_BODY ((size_t)64)    /* symbols */
 /* A body that is not full is made this much longer, which costs less than a second try. */
 #define SPARE_SYMBOLS 32
 #define SHORT_BODY_PILOTS 400 /* at most: about the cost of a header */
@@ -39,7 +40,7 @@
 /* Each further burst aims this much lower, in case the LLRs claim too much. */
 #define LOAD_STEP 0.03
 #define GROWTH 64
-/* The bearable load settles where one block in ten fails. */
+/* The load limit settles where one block in ten fails. */
 #define LOAD_DOWN 0.009
 #define LOAD_UP 0.001
 #define LIGHTEST_LOAD 0.4
@@ -69,10 +70,16 @@ static unsigned repeats_within(size_t symbols)
     return repeats;
 }
 
+size_t upolar_rates_least_burst(void)
+{
+    const burst_header bare = {2, 8, 1, 0, {0}};
+    return 2 * length_of(&bare);
+}
+
 bool upolar_rates_init(rate_control *rates, size_t max_symbols, unsigned pilot_spacing)
 {
     *rates = (rate_control){max_symbols, repeats_within(max_symbols / 2), pilot_spacing,
-                            .last = NAN, .bearable = 1};
+                            .last = NAN, .load_limit = 1};
     return rates->max_repeats > 0;
 }
 
@@ -85,24 +92,24 @@ static double expected(const rate_control *rates)
 }
 
 /* For a header or a short body, which no time averages. */
-static double wary_forecast(const rate_control *rates, double sigmas)
+static double lower_forecast(const rate_control *rates, double sigmas)
 {
     return expected(rates) - sigmas * sqrt(rates->variance);
 }
 
-static double bold_forecast(const rate_control *rates)
+static double upper_forecast(const rate_control *rates)
 {
-    return expected(rates) + BOLDNESS * fmax(sqrt(rates->long_variance) - MEASURING_DB, 0);
+    return expected(rates) + UPPER_SIGMAS * fmax(sqrt(rates->long_variance) - MEASURING_DB, 0);
 }
 
 void upolar_rates_report(rate_control *rates, double esn0_db, size_t symbols)
 {
     const double share = fmax((double)symbols / (double)rates->max_symbols, HEADER_SHARE);
-    const double surprise = isnan(rates->last) ? 0 : esn0_db - expected(rates);
-    rates->variance += SMOOTHING * (surprise * surprise - rates->variance);
-    /* Until there is a long burst to go by, a surprise says nothing of how long ones vary. */
+    const double residual = isnan(rates->last) ? 0 : esn0_db - expected(rates);
+    rates->variance += SMOOTHING * (residual * residual - rates->variance);
+    /* Until there is a long burst to go by, a residual says nothing of how long ones vary. */
     if (!isnan(rates->last) && rates->weight > PROBE_SHARE / 2)
-        rates->long_variance += SMOOTHING * share * (surprise * surprise - rates->long_variance);
+        rates->long_variance += SMOOTHING * share * (residual * residual - rates->long_variance);
     rates->weight += share - SMOOTHING * fmax(share, IDLE_SHARE) * rates->weight;
     rates->mean += fmin(share / rates->weight, 1) * (esn0_db - rates->mean);
     rates->last = esn0_db;
@@ -111,13 +118,13 @@ void upolar_rates_report(rate_control *rates, double esn0_db, size_t symbols)
 void upolar_rates_outcome(rate_control *rates, const burst_record *burst, bool decoded)
 {
     const double capacity = upolar_shares_capacity(burst->n, (double)burst->quality / FULL_QUALITY);
-    const double excess = (double)burst->kept / fmax(capacity, 1) - rates->bearable;
+    const double excess = (double)burst->kept / fmax(capacity, 1) - rates->load_limit;
     /* A light block that arrives, or a heavy one that fails, tells nothing. */
     if (decoded && excess > -LOAD_STEP)
-        rates->bearable += LOAD_UP + SMOOTHING * fmin(fmax(excess, 0), 1);
+        rates->load_limit += LOAD_UP + SMOOTHING * fmin(fmax(excess, 0), 1);
     if (!decoded && excess < LOAD_DOWN)
-        rates->bearable += SMOOTHING * fmin(excess, 0) - LOAD_DOWN;
-    rates->bearable = fmin(fmax(rates->bearable, LIGHTEST_LOAD), HEAVIEST_LOAD);
+        rates->load_limit += SMOOTHING * fmin(excess, 0) - LOAD_DOWN;
+    rates->load_limit = fmin(fmax(rates->load_limit, LIGHTEST_LOAD), HEAVIEST_LOAD);
 }
 
 static unsigned pilots_for(const rate_control *rates, double esn0_db, bool fading)
@@ -129,7 +136,7 @@ static unsigned pilots_for(const rate_control *rates, double esn0_db, bool fadin
 
 burst_header upolar_rates_bare(const rate_control *rates, unsigned misses)
 {
-    const double esn0_db = wary_forecast(rates, HEADER_SIGMAS) - HEADER_MARGIN_DB;
+    const double esn0_db = lower_forecast(rates, HEADER_SIGMAS) - HEADER_MARGIN_DB;
     const double after_misses = fmin(esn0_db, HEADER_MARGIN_DB) - MISS_DB * misses;
     return (burst_header){.bits_per_symbol = 2,
                           .pilot_spacing = pilots_for(rates, expected(rates),
@@ -207,27 +214,42 @@ static size_t bytes_in(double bits)
     return (size_t)fmin(fmax((bits - BLOCK_CRC) / 8, 1), MAX_BLOCK);
 }
 
-size_t upolar_rates_first(const rate_control *rates, size_t size, burst_header *header)
+void upolar_rates_as_header(const rate_control *rates, size_t size, burst_header *header)
 {
-    const double bold = fill(rates, bold_forecast(rates), MAX_CODE_BITS, header);
+    const size_t bits = 8 * size + BLOCK_CRC;
+    const unsigned most = repeats_within(rates->max_symbols / 2);
+    header->repeats = header->repeats < most ? header->repeats : most ? most : 1;
+    header->pilot_spacing = 8;
+    const size_t wanted = upolar_burst_round_body(header->repeats * bits * SYMBOLS_PER_HEADER_BIT);
+    const size_t longest = longest_body(rates, *header, MAX_CODE_BITS);
+    header->body = wanted < longest ? wanted : longest;
+    if (header->body * header->bits_per_symbol < bits)
+        header->body = upolar_burst_round_body(bits / header->bits_per_symbol);
+}
+
+size_t upolar_rates_first(const rate_control *rates, size_t least, size_t size,
+                          burst_header *header)
+{
+    const double upper = fill(rates, upper_forecast(rates), MAX_CODE_BITS, header);
     if (rates->pilot_spacing && rates->weight < PROBE_SHARE / 2)
         shorten(rates, (size_t)(PROBE_SHARE * (double)rates->max_symbols), header);
-    const size_t most = bytes_in(capacity_of(header, bold, rates->bearable));
+    const size_t fits = bytes_in(capacity_of(header, upper, rates->load_limit));
+    const size_t most = fits > least ? fits : least;
     if (size >= most)
         return most;
-    const double wary =
-        upolar_bit_information(header->bits_per_symbol, wary_forecast(rates, WARINESS));
+    const double lower =
+        upolar_bit_information(header->bits_per_symbol, lower_forecast(rates, LOWER_SIGMAS));
     burst_header trial = *header;
     trial.body = MIN_BODY;
-    while (trial.body < header->body &&
-           capacity_of(&trial, wary, SPARE_LOAD * rates->bearable) < 8.0 * (double)size + BLOCK_CRC)
+    while (trial.body < header->body && capacity_of(&trial, lower, SPARE_LOAD * rates->load_limit) <
+                                            8.0 * (double)size + BLOCK_CRC)
         trial.body = upolar_burst_round_body(trial.body + 1);
     shorten(rates, trial.body, header);
     return size;
 }
 
-static bool is_hopeless(const rate_control *rates, const burst_history *history,
-                        burst_header header)
+static bool cannot_be_decoded(const rate_control *rates, const burst_history *history,
+                              burst_header header)
 {
     const double information =
         fill(rates, fmax(rates->last, rates->mean), history->burst[0].n, &header);
@@ -244,7 +266,7 @@ static unsigned extend_for(const rate_control *rates, const burst_history *histo
 {
     size_t keep[MAX_ATTEMPTS];
     const double failed = upolar_shares_load(history);
-    const double target = fmin(rates->bearable, failed) * (1 - LOAD_STEP * history->bursts);
+    const double target = fmin(rates->load_limit, failed) * (1 - LOAD_STEP * history->bursts);
     const unsigned quality = upolar_quality_of(fill(rates, esn0_db, history->burst[0].n, header));
     /* Bursts grow with each failure, so that the last ones make up for a wrong estimate. */
     const size_t least = history->burst[0].n * history->bursts * (history->bursts - 1) / GROWTH;
@@ -263,12 +285,12 @@ bool upolar_rates_extension(const rate_control *rates, const burst_history *hist
                             burst_header *header, unsigned *quality)
 {
     const burst_header bare = *header;
-    if (history->bursts == MAX_ATTEMPTS || is_hopeless(rates, history, bare))
+    if (history->bursts == MAX_ATTEMPTS || cannot_be_decoded(rates, history, bare))
         return false;
-    *quality = extend_for(rates, history, bold_forecast(rates), header);
-    if (header->body < rates->max_symbols / SHORT_EXTENSION || history->bursts > BOLD_ATTEMPTS) {
+    *quality = extend_for(rates, history, upper_forecast(rates), header);
+    if (header->body < rates->max_symbols / SHORT_EXTENSION || history->bursts > UPPER_ATTEMPTS) {
         *header = bare;
-        *quality = extend_for(rates, history, wary_forecast(rates, WARINESS), header);
+        *quality = extend_for(rates, history, lower_forecast(rates, LOWER_SIGMAS), header);
     }
     return true;
 }

@@ -4,7 +4,7 @@
 
 /* The sender's choice of modulation, rate and length, from what the receiver has measured. */
 
-#include "link/shares.h"
+#include "link/harq/shares.h"
 #include "modem/burst/burst.h"
 
 #define MAX_CODE_BITS ((size_t)1 << 19) /* in a burst */
@@ -21,10 +21,12 @@ typedef struct {
     double variance;      /* of a report about the forecast for it ... */
     double long_variance; /* ... and of those on long bursts */
 
-    double bearable; /* the load that nine blocks in ten are found to survive */
+    double load_limit; /* the load that nine blocks in ten are found to survive */
 } rate_control;
 
-/* False if a burst of `max_symbols` cannot hold a header and a useful body. */
+/* The fewest symbols that hold a header and a useful body. */
+size_t upolar_rates_least_burst(void);
+/* False if a burst of `max_symbols` is shorter than that. */
 bool upolar_rates_init(rate_control *rates, size_t max_symbols, unsigned pilot_spacing);
 /* Takes what the peer measured on a burst with so many `symbols` in its body. */
 void upolar_rates_report(rate_control *rates, double esn0_db, size_t symbols);
@@ -33,8 +35,11 @@ void upolar_rates_outcome(rate_control *rates, const burst_record *burst, bool d
 
 /* A burst with no body, after so many went unanswered. */
 burst_header upolar_rates_bare(const rate_control *rates, unsigned misses);
-/* These two give that burst a body. This returns how many of `size` bytes it carries. */
-size_t upolar_rates_first(const rate_control *rates, size_t size, burst_header *header);
+/* These three give that burst a body. This one has `size` bytes, and is as strong as the header. */
+void upolar_rates_as_header(const rate_control *rates, size_t size, burst_header *header);
+/* Returns how many of `size` bytes it carries: `least` or more. */
+size_t upolar_rates_first(const rate_control *rates, size_t least, size_t size,
+                          burst_header *header);
 /* False if the block is too large for what the channel has become. */
 bool upolar_rates_extension(const rate_control *rates, const burst_history *history,
                             burst_header *header, unsigned *quality);

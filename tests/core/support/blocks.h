@@ -9,8 +9,8 @@
 
 #include "base/iq.h"
 #include "base/random.h"
-#include "link/harq.h"
-#include "link/information.h"
+#include "link/harq/harq.h"
+#include "link/harq/information.h"
 
 static inline double random_normal(uint64_t *random)
 {

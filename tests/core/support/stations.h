@@ -5,21 +5,23 @@
 /*
  * Stations on one frequency, with real codes but no modem: a body arrives as LLRs with as much
  * information as its modulation would give. Bursts that overlap at a receiver are both lost, and so
- * is one that arrives while it sends.
+ * is one that arrives while it sends. The last bursts are kept, so that they can be heard again.
  */
 
 #include "blocks.h"
+#include "link/listen.h"
 #include "link/protocol.h"
 
 #define STATIONS 4
 #define SPS 4
 #define STEP ((uint64_t)64 * SPS)
 #define FLIGHTS 8 /* of one station, on their way at once */
+#define RECORDED 256
 
 typedef struct {
     burst_header header;
     uint8_t *bits; /* NULL if this place is free */
-    uint64_t start, end;
+    uint64_t start, end, leader;
     bool lost[STATIONS];
 } flight;
 
@@ -33,6 +35,9 @@ typedef struct {
     double boast;          /* LLRs are too large by this part of their true size */
     double loss[STATIONS]; /* the chance that a burst of this station is not heard */
     unsigned collisions;
+    bool old[STATIONS]; /* it knows only version 1 */
+    flight recorded[RECORDED];
+    size_t launched;
 } ether;
 
 static inline double read_held(void *state, const float *priors, float *llrs)
@@ -46,6 +51,7 @@ static inline double read_held(void *state, const float *priors, float *llrs)
 static inline void hand_over(ether *air, protocol *station, const flight *sent)
 {
     const size_t n = sent->header.body * sent->header.bits_per_symbol;
+    const uint64_t start = sent->start + air->delay + station->options.key_delay + sent->leader;
     float *llrs = calloc(n + 1, sizeof *llrs);
     const double esn0_db = air->esn0_db;
     const double information = upolar_bit_information(sent->header.bits_per_symbol, esn0_db);
@@ -53,19 +59,36 @@ static inline void hand_over(ether *air, protocol *station, const flight *sent)
               llrs);
     for (size_t i = 0; i < n; i++)
         llrs[i] *= (float)(1 + air->boast);
-    heard_burst burst = {
-        sent->header,
-        {.start = (double)(sent->start + air->delay + station->options.key_delay) / SPS +
-                  UPOLAR_PULSE_DELAY,
-         .length = upolar_burst_length(&sent->header, 8 * CONTROL_BYTES),
-         .esn0_db = esn0_db,
-         .information = log2(1 + pow(10, esn0_db / 10))},
-        llrs,
-        {read_held, &burst, DETECTOR_MEMORYLESS, 0}};
+    heard_burst burst = {sent->header,
+                         {.start = (double)start / SPS + UPOLAR_PULSE_DELAY,
+                          .length = upolar_burst_length(&sent->header, 8 * CONTROL_BYTES),
+                          .esn0_db = esn0_db,
+                          .information = log2(1 + pow(10, esn0_db / 10))},
+                         llrs,
+                         {read_held, &burst, DETECTOR_MEMORYLESS, 0}};
     upolar_error error;
-    if (upolar_protocol_hear(station, &burst, &error))
+    if (upolar_protocol_hear(station, &burst, &station->band, &error))
         abort();
     free(llrs);
+}
+
+/* A station of version 1 neither sends nor sees the offer of version 2, and cannot read that. */
+static inline void make_old(burst_header *header)
+{
+    link_control control;
+    if (!upolar_control_parse(header->user, &control) || control.version != 1) {
+        memset(header->user, 0, CONTROL_BYTES);
+    } else if (control_offers_version_2(&control)) {
+        control.quality = 0;
+        upolar_control_pack(&control, header->user);
+    }
+}
+
+static inline void arrive(ether *air, unsigned me, flight sent)
+{
+    if (air->old[me])
+        make_old(&sent.header);
+    hand_over(air, &air->stations[me], &sent);
 }
 
 static inline void listen_to_air(ether *air, unsigned me)
@@ -79,7 +102,7 @@ static inline void listen_to_air(ether *air, unsigned me)
     }
     for (unsigned i = 0; i < count; i++) {
         flight *sent = audible[i];
-        const burst_header bare = {2, 8, sent->header.repeats, 0, {0}};
+        const transmission bare = {.header = {2, 8, sent->header.repeats, 0, {0}}};
         const uint64_t elapsed = air->now - air->delay - sent->start;
         const bool collides = count > 1 || air->now < air->keyed_until[me];
         air->collisions += collides && !sent->lost[me];
@@ -87,26 +110,52 @@ static inline void listen_to_air(ether *air, unsigned me)
         if (!sent->lost[me] && elapsed >= upolar_protocol_duration(&air->stations[me], &bare))
             air->busy_until[me] = sent->end + air->delay;
         if (!sent->lost[me] && air->now >= sent->end + air->delay)
-            hand_over(air, &air->stations[me], sent);
+            arrive(air, me, *sent);
     }
 }
 
-static inline void launch(ether *air, unsigned me, const burst_header *header)
+/* A station hears a burst from `age` bursts ago, or its last header with the body of that one. */
+static inline void replay(ether *air, unsigned me, size_t age, bool splice)
+{
+    if (age >= air->launched || age >= RECORDED || air->now < air->keyed_until[me])
+        return;
+    flight again = air->recorded[(air->launched - 1 - age) % RECORDED];
+    const flight *last = &air->recorded[(air->launched - 1) % RECORDED];
+    const uint64_t length = again.end - again.start + air->delay;
+    if (splice && last->header.body == again.header.body &&
+        last->header.bits_per_symbol == again.header.bits_per_symbol)
+        again.header = last->header;
+    again.start = air->now > length ? air->now - length : 0;
+    arrive(air, me, again);
+}
+
+static inline void launch(ether *air, unsigned me)
 {
     const protocol *station = &air->stations[me];
-    const uint64_t duration = upolar_protocol_duration(station, header);
+    const burst_header *header = &station->sending.header;
+    const uint64_t duration = upolar_protocol_duration(station, &station->sending);
     flight *sent = air->flights[me];
     while (sent->bits)
         sent++;
     if (duration > station->options.max_burst || air->now < air->busy_until[me])
         abort();
     const size_t n = header->body * header->bits_per_symbol;
-    *sent = (flight){
-        *header, memcpy(malloc(n + 1), station->bits, n), air->now, air->now + duration, {false}};
+    *sent = (flight){*header,
+                     memcpy(malloc(n + 1), station->bits, n),
+                     air->now,
+                     air->now + duration,
+                     station->sending.leader,
+                     {false}};
+    if (air->old[me])
+        make_old(&sent->header);
     for (unsigned i = 0; i < air->count; i++)
         sent->lost[i] = random_uniform(&air->random) < air->loss[me] ||
                         header->repeats < upolar_burst_repeats_for(air->esn0_db);
     air->keyed_until[me] = sent->end;
+    flight *copy = &air->recorded[air->launched++ % RECORDED];
+    free(copy->bits);
+    *copy = *sent;
+    copy->bits = memcpy(malloc(n + 1), sent->bits, n);
 }
 
 static inline void step(ether *air)
@@ -121,15 +170,14 @@ static inline void step(ether *air)
                 sent->bits = NULL;
             }
         }
-        burst_header header;
+        const channel_state channel = {air->busy_until[me], false};
         bool sends = false;
         upolar_error error;
         if (air->now >= air->keyed_until[me] &&
-            upolar_protocol_tick(&air->stations[me], air->now, air->busy_until[me], &header, &sends,
-                                 &error))
+            upolar_protocol_tick(&air->stations[me], air->now, channel, &sends, &error))
             abort();
         if (sends)
-            launch(air, me, &header);
+            launch(air, me);
     }
 }
 
@@ -148,11 +196,15 @@ static inline upolar_link_options station_options(unsigned me, uint64_t seed)
                                  .seed = seed};
 }
 
-static inline void start_station(protocol *station, upolar_link_options options)
+static inline void start_station(protocol *station, upolar_link_options options, const char *call)
 {
     upolar_error error;
+    upolar_link_extras extras = {.size = sizeof extras, .call = call};
+    link_band band;
     upolar_protocol_free(station);
-    if (upolar_protocol_init(station, &options, 0, &error))
+    if (upolar_link_settle(&options, &extras, &error) ||
+        upolar_link_band(&options, NULL, &band, &error) ||
+        upolar_protocol_init(station, &options, &extras, &band, &error))
         abort();
 }
 
@@ -163,6 +215,8 @@ static inline void free_ether(ether *air)
         for (unsigned i = 0; i < FLIGHTS; i++)
             free(air->flights[me][i].bits);
     }
+    for (size_t i = 0; i < RECORDED; i++)
+        free(air->recorded[i].bits);
 }
 
 #endif

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-#include "link/information.h"
+#include "link/harq/information.h"
 
 #include <math.h>
 

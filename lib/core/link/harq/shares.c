@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-#include "link/shares.h"
+#include "link/harq/shares.h"
 
 #include <math.h>
 
@@ -7,7 +7,7 @@
 #define GAP 0.16
 #define LONG_CODE 65536 /* longer ones come no nearer */
 /* A short extension's gap is wider by this part: that costs little, and its failure costs much. */
-#define CAUTION 0.75
+#define SHORT_GAP_EXCESS 0.75
 /* Information is followed at this many evenly spaced partners. */
 #define PROBES 256
 /* With this, the information of a sum of two bits is that on Gaussian noise, to within 0.005. */
@@ -73,8 +73,8 @@ static void find_capacities(const burst_history *history, double *capacity)
             sum += of_sum;
             count++;
         }
-        const double caution = 1 + CAUTION * (1 - (double)burst->n / (double)length);
-        capacity[order[i]] = count > 0 ? capacity_of(burst->n, sum / count, caution * GAP) : 0;
+        const double widening = 1 + SHORT_GAP_EXCESS * (1 - (double)burst->n / (double)length);
+        capacity[order[i]] = count > 0 ? capacity_of(burst->n, sum / count, widening * GAP) : 0;
     }
     for (unsigned p = 0; p < PROBES; p++)
         total += combined[p];

@@ -8,13 +8,14 @@
  * The first burst is a polar codeword. Each later one adds some of its bits to a new codeword,
  * which is one more stage of the polar transform. The new code holds copies of the weakest data
  * bits of those before it. So the newest is decoded first; then its burst repeats the first
- * codeword, and its copies are frozen bits of the older codes. docs/formats/protocol.md gives the rule.
+ * codeword, and its copies are frozen bits of the older codes. docs/formats/protocol.md gives the
+ * rule.
  *
  * No `error` may be NULL here.
  */
 
-#include "link/layer.h"
-#include "link/shares.h"
+#include "link/harq/layer.h"
+#include "link/harq/shares.h"
 
 #define BLOCK_CRC 32
 
@@ -52,7 +53,7 @@ upolar_status upolar_harq_encode(harq_block *block, const uint8_t *bytes, uint8_
 upolar_status upolar_harq_hold(harq_block *block, const float *llrs, double trust,
                                upolar_error *error);
 /* Multiplies all that are held. */
-void upolar_harq_doubt(harq_block *block, double factor);
+void upolar_harq_scale(harq_block *block, double factor);
 /*
  * Decodes all bursts together, and writes the block's bytes if `ok`. A first burst is taken from
  * `latest` unless that is NULL, so that decided bits can improve its LLRs.

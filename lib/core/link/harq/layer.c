@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-#include "link/layer.h"
+#include "link/harq/layer.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-#include "link/harq.h"
+#include "link/harq/harq.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -8,7 +8,7 @@
 #include "base/bytes.h"
 #include "base/error.h"
 #include "base/random.h"
-#include "link/information.h"
+#include "link/harq/information.h"
 
 /* With less information than this part of the block, not even a refitted channel can save it. */
 #define WORTH_TRYING 0.5
@@ -164,7 +164,7 @@ upolar_status upolar_harq_hold(harq_block *block, const float *llrs, double trus
     return UPOLAR_OK;
 }
 
-void upolar_harq_doubt(harq_block *block, double factor)
+void upolar_harq_scale(harq_block *block, double factor)
 {
     for (unsigned j = 0; j < block->history.bursts; j++)
         for (size_t i = 0; i < block->layers[j].n; i++)
