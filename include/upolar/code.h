@@ -54,11 +54,22 @@ UPOLAR_API upolar_code *upolar_code_create(const upolar_code_spec *spec, upolar_
  */
 UPOLAR_API upolar_code *upolar_code_create_parity_aware(const upolar_code_spec *spec,
                                                         upolar_error *error);
+/*
+ * The same, with a systematic encoder: symbol bit_reverse(i) is what data phase i would otherwise
+ * carry, as in gr-fec. It must be a plain polar code: a fast stage alone, not spread, whose phases
+ * carry data or are frozen to 0. Its file has version 3.
+ */
+UPOLAR_API upolar_code *upolar_code_create_systematic(const upolar_code_spec *spec,
+                                                      upolar_error *error);
 /* The code whose listed phases are frozen to 0, and whose other phases carry data. */
 UPOLAR_API upolar_code *upolar_code_from_frozen(const char *stages, const size_t *frozen,
                                                 size_t count, unsigned crc_bits,
                                                 upolar_error *error);
-/* `source` is the name of a ready-made code, the path of a code file, or a code file's text. */
+/*
+ * `source` is the path of a code file, a code file's text, or a name: that of a ready-made code,
+ * "fitted:k=K,n=N[,crc=BITS]", or for 5G NR "nr-uci:k=K,n=N", "nr-dci:k=K,n=N[,rnti=R]" or
+ * "nr-bch". With rnti=any, the payload has 16 more bits at its end: the RNTI, highest bit first.
+ */
 UPOLAR_API upolar_code *upolar_code_open(const char *source, upolar_error *error);
 /* Reads the bytes of a code file. */
 UPOLAR_API upolar_code *upolar_code_parse(const void *bytes, size_t size, upolar_error *error);
@@ -73,7 +84,12 @@ UPOLAR_API size_t upolar_code_n(const upolar_code *code);
 /* Payload bits per frame, CRC excluded. */
 UPOLAR_API size_t upolar_code_k(const upolar_code *code);
 UPOLAR_API bool upolar_code_is_parity_aware(const upolar_code *code);
-/* These two are valid as long as the code. */
+UPOLAR_API bool upolar_code_is_systematic(const upolar_code *code);
+/*
+ * These three are valid as long as the code. The first is the name of a 5G NR code, or else NULL.
+ * The others then give its mother code, from which alone it cannot be made again.
+ */
+UPOLAR_API const char *upolar_code_standard(const upolar_code *code);
 UPOLAR_API const upolar_code_spec *upolar_code_describe(const upolar_code *code);
 UPOLAR_API const upolar_transform *upolar_code_transform(const upolar_code *code);
 

@@ -41,19 +41,25 @@ static void check_line(const json_t *line)
     upolar_code_destroy(code);
 }
 
-/* Users' stored codes must keep their codewords. Add to tests/stored, but never change it. */
-static void stored_codes_give_their_codewords(void **state)
+static size_t check_file(const char *path)
 {
-    (void)state;
-    FILE *file = fopen(TESTS_DIR "/stored/codewords.jsonl", "r");
+    FILE *file = fopen(path, "r");
     assert_non_null(file);
     size_t count = 0;
     for (json_t *line; (line = json_loadf(file, JSON_DISABLE_EOF_CHECK, NULL)); count++) {
         check_line(line);
         json_decref(line);
     }
-    assert_int_equal(count, 36);
     (void)fclose(file);
+    return count;
+}
+
+/* Users' stored codes must keep their codewords. Add to tests/stored, but never change it. */
+static void stored_codes_give_their_codewords(void **state)
+{
+    (void)state;
+    assert_int_equal(check_file(TESTS_DIR "/stored/codewords.jsonl"), 36);
+    assert_int_equal(check_file(TESTS_DIR "/stored/codewords-3.jsonl"), 4);
 }
 
 int main(void)

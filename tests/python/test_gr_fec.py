@@ -66,3 +66,48 @@ def test_frozen_values_mean_the_same():
     bits = rng.integers(0, 2, (FRAMES, 100), np.uint8)
     ours = upolar.Encoder(upolar.Code.from_roles("fast:8", roles, crc=0)).encode(bits)
     assert np.array_equal(ours, run(their_encoder(8, 100, frozen, values.tolist()), bits))
+
+
+@pytest.mark.parametrize("depth, k", SIZES[2:])
+def test_systematic_frames_are_the_same(depth, k):
+    rng = np.random.default_rng(depth)
+    frozen = frozen_set(depth, k)
+    bits = rng.integers(0, 2, (FRAMES, k), np.uint8)
+    x = run(fec.encoder(fec.polar_encoder_systematic.make(1 << depth, k, frozen), 1, 1), bits)
+    code = upolar.Code.from_frozen(f"fast:{depth}", frozen, systematic=True)
+    assert np.array_equal(upolar.Encoder(upolar.Code(code.to_json())).encode(bits), x)
+    result = upolar.Decoder(code, f"awgn:sigma={SIGMA}").decode(noisy(rng, x))
+    assert np.array_equal(result.bits, bits)
+
+
+def test_any_frozen_set_is_systematic():
+    rng = np.random.default_rng(0)
+    phases = rng.permutation(128)
+    code = upolar.Code.from_frozen("fast:7", phases[:50], crc=8, systematic=True)
+    bits = rng.integers(0, 2, (64, code.k), np.uint8)
+    x = upolar.Encoder(code).encode(bits)
+    symbols = [int(f"{phase:07b}"[::-1], 2) for phase in sorted(phases[50:])]
+    assert np.array_equal(x[:, symbols[:code.k]], bits)
+    result = upolar.Decoder(code, "awgn:sigma=0.2").decode(2.0 * x - 1)
+    assert result.ok.all() and np.array_equal(result.bits, bits)
+
+
+def test_a_designed_systematic_code_has_fewer_wrong_bits(run_upolar, tmp_path):
+    run_upolar("design", "--systematic", "--length", 200, "--rate", 0.5, "--channel", "awgn",
+               "--frames", 0, "--jobs", 1, "-o", "code.json")
+    code = upolar.Code(tmp_path / "code.json")
+    plain = upolar.Code.from_roles(code.stages, code.roles, length=200, crc=code.crc)
+    ours, other, alone = (upolar.simulate(each, "awgn", list_size=size, frames=2000, jobs=1)
+                          for each, size in ((code, 8), (plain, 8), (code, 1)))
+    assert code.systematic and ours.bit_errors < other.bit_errors / 2
+    assert ours.frame_errors < min(1.2 * other.frame_errors, alone.frame_errors / 2)
+
+
+@pytest.mark.parametrize("stages, role, spread, cause", [
+    ("slow:0,2,1+fast:3", 0, False, "slow stage"), ("fast:5", 0, True, "is spread"),
+    ("fast:5", upolar.Code.CHECK, False, "check"),
+    ("fast:5", upolar.Code.FROZEN_ONE, False, "to 1")])
+def test_only_plain_codes_are_systematic(stages, role, spread, cause):
+    with pytest.raises(ValueError, match=cause):
+        upolar.Code.from_roles(stages, [role] + [upolar.Code.DATA] * 31, spread=spread,
+                               systematic=True)

@@ -28,6 +28,12 @@ static inline uint32_t check_mask(uint32_t seed, uint64_t phase)
     return (uint32_t)random_at(((uint64_t)1 << 32) | seed, phase);
 }
 
+/* A standard's code brings its own `masks`, one for each phase. */
+static inline uint32_t check_mask_in(const uint32_t *masks, uint32_t seed, uint64_t phase)
+{
+    return masks ? masks[phase] : check_mask(seed, phase);
+}
+
 static inline unsigned check_value(uint32_t digest, uint32_t seed, uint64_t phase)
 {
     return (unsigned)__builtin_parity(digest & check_mask(seed, phase));

@@ -189,6 +189,17 @@ void upolar_text_leave_c_locale(locale_t previous)
         freelocale(uselocale(previous));
 }
 
+text_span upolar_text_take(text_span *rest, const char *separators)
+{
+    size_t length = 0;
+    while (length < rest->length && !strchr(separators, rest->start[length]))
+        length++;
+    const text_span piece = {rest->start, length};
+    length += length < rest->length;
+    *rest = (text_span){rest->start + length, rest->length - length};
+    return upolar_text_trim(piece);
+}
+
 bool upolar_text_number(text_span span, double *value)
 {
     static const char typeset_minus[] = "\xE2\x88\x92";

@@ -29,6 +29,8 @@ char *upolar_text_copy(const char *text, upolar_error *error);
 text_span upolar_text_span(const char *text);
 /* Without white space (no-break and zero-width too) or byte order marks at either end. */
 text_span upolar_text_trim(text_span span);
+/* Takes from `rest` what comes before the first of `separators`, trimmed, and that separator. */
+text_span upolar_text_take(text_span *rest, const char *separators);
 /* Equal but for case, surrounding space, and the choice among '-', '_' and ' '. */
 bool upolar_text_is(text_span span, const char *word);
 /* The index in the NULL-ended `words` of the one that `span` is, or -1. */

@@ -13,18 +13,6 @@
 #define MAX_GAIN 1e5
 #define MAX_TAP 1e6
 
-/* Takes from `rest` what comes before the first of `separators`, and that separator. */
-static text_span take(text_span *rest, const char *separators)
-{
-    size_t length = 0;
-    while (length < rest->length && !strchr(separators, rest->start[length]))
-        length++;
-    const text_span piece = {rest->start, length};
-    length += length < rest->length;
-    *rest = (text_span){rest->start + length, rest->length - length};
-    return upolar_text_trim(piece);
-}
-
 static text_span unquote(const char *text)
 {
     const text_span span = upolar_text_trim(upolar_text_span(text));
@@ -47,7 +35,7 @@ static const channel_kind *find_kind(text_span name)
 bool upolar_channel_is_named(const char *text)
 {
     text_span rest = unquote(text);
-    const text_span name = take(&rest, ":");
+    const text_span name = upolar_text_take(&rest, ":");
     return find_kind(name) || upolar_text_is(name, "llr");
 }
 
@@ -109,7 +97,8 @@ static bool read_taps(text_span text, channel_settings *settings, upolar_error *
             return false;
         }
         more = memchr(text.start, '/', text.length) != NULL;
-        if (!read_value("taps", take(&text, "/"), &settings->taps[settings->tap_count++], error))
+        if (!read_value("taps", upolar_text_take(&text, "/"),
+                        &settings->taps[settings->tap_count++], error))
             return false;
     }
     return true;
@@ -119,7 +108,7 @@ static bool read_taps(text_span text, channel_settings *settings, upolar_error *
 static bool check_pieces(const channel_kind *kind, text_span rest, upolar_error *error)
 {
     for (bool first = true; rest.length > 0; first = false) {
-        const text_span piece = take(&rest, ",;");
+        const text_span piece = upolar_text_take(&rest, ",;");
         if (piece.length == 0 || memchr(piece.start, '=', piece.length))
             continue;
         const bool numeric = !first && strchr("0123456789+-.", piece.start[0]);
@@ -139,10 +128,10 @@ static bool read_settings(const channel_kind *kind, text_span rest, channel_sett
         return false;
     unsigned here = 0;
     while (rest.length > 0) {
-        text_span value = take(&rest, ",;");
+        text_span value = upolar_text_take(&rest, ",;");
         if (value.length == 0)
             continue;
-        const text_span key = take(&value, "=");
+        const text_span key = upolar_text_take(&value, "=");
         const int index = upolar_text_find(key, kind->keys);
         if (index < 0)
             return REFUSE(error, "channel %s has no parameter '%s'; %s", kind->name,
@@ -194,7 +183,7 @@ upolar_channel *upolar_channel_from_string(const char *text, upolar_error *error
 {
     text_span rest = unquote(text);
     const bool bare = !memchr(rest.start, ':', rest.length);
-    const text_span head = take(&rest, ":");
+    const text_span head = upolar_text_take(&rest, ":");
     if (upolar_text_is(head, "llr")) {
         if (rest.length == 0)
             return upolar_channel_llr(error);

@@ -8,7 +8,6 @@
 #include "base/error.h"
 #include "base/random.h"
 #include "base/text.h"
-#include "code/symbols.h"
 
 static upolar_status count_roles(upolar_code *code, upolar_error *error)
 {
@@ -31,7 +30,7 @@ static upolar_status count_roles(upolar_code *code, upolar_error *error)
         return upolar_fail(error, UPOLAR_ERROR_INVALID,
                            "a CRC of %u bits leaves no room for payload in %zu data phases",
                            spec->crc_bits, counts[UPOLAR_DATA]);
-    code->k = counts[UPOLAR_DATA] - spec->crc_bits;
+    code->covered = code->k = counts[UPOLAR_DATA] - spec->crc_bits;
     code->check_count = counts[UPOLAR_CHECK];
     code->shaping_count = counts[UPOLAR_SHAPING];
     return UPOLAR_OK;
@@ -149,6 +148,13 @@ static upolar_status take_note(upolar_code *code, upolar_error *error)
     return code->note ? UPOLAR_OK : upolar_fail_memory(error);
 }
 
+static upolar_status place_symbols(upolar_code *code, upolar_error *error)
+{
+    code->segments = code->sends = 1;
+    code->symbol_of_slot = upolar_place_symbols(code->transform, &code->spec);
+    return code->symbol_of_slot ? UPOLAR_OK : upolar_fail_memory(error);
+}
+
 upolar_code *upolar_code_create(const upolar_code_spec *spec, upolar_error *error)
 {
     upolar_code *code = calloc(1, sizeof *code);
@@ -163,7 +169,7 @@ upolar_code *upolar_code_create(const upolar_code_spec *spec, upolar_error *erro
         code->spec.stages = code->transform->text;
     if (!code->transform || upolar_crc_init(&code->crc, spec->crc_bits, error) ||
         count_roles(code, error) || take_roles(code, error) || take_law(code, error) ||
-        take_note(code, error) || upolar_place_symbols(code, error)) {
+        take_note(code, error) || place_symbols(code, error)) {
         upolar_code_destroy(code);
         return NULL;
     }
@@ -182,6 +188,35 @@ upolar_code *upolar_code_create_parity_aware(const upolar_code_spec *spec, upola
     }
     if (code)
         code->parity_aware = true;
+    return code;
+}
+
+/* What keeps a code from being Arikan's own, or NULL. */
+static const char *not_plain(const upolar_code *code)
+{
+    if (code->transform->slow_count > 0)
+        return "has a slow stage";
+    if (code->spec.spread)
+        return "is spread";
+    if (code->spec.law)
+        return "has an input law";
+    if (code->check_count > 0)
+        return "has check phases";
+    return code->coset ? "has phases frozen to 1" : NULL;
+}
+
+upolar_code *upolar_code_create_systematic(const upolar_code_spec *spec, upolar_error *error)
+{
+    upolar_code *code = upolar_code_create(spec, error);
+    if (code && not_plain(code)) {
+        upolar_fail(error, UPOLAR_ERROR_INVALID,
+                    "only a plain polar code can be systematic, and this one ('%s') %s",
+                    code->spec.stages, not_plain(code));
+        upolar_code_destroy(code);
+        return NULL;
+    }
+    if (code)
+        code->systematic = true;
     return code;
 }
 
@@ -222,12 +257,6 @@ upolar_code *upolar_code_from_frozen(const char *stages, const size_t *frozen, s
     return code;
 }
 
-upolar_code *upolar_code_copy(const upolar_code *code, upolar_error *error)
-{
-    return (code->parity_aware ? upolar_code_create_parity_aware : upolar_code_create)(&code->spec,
-                                                                                       error);
-}
-
 void upolar_code_destroy(upolar_code *code)
 {
     if (!code)
@@ -238,6 +267,8 @@ void upolar_code_destroy(upolar_code *code)
     free(code->coset);
     free(code->symbol_of_slot);
     free(code->note);
+    free(code->message_of_data);
+    free(code->check_masks);
     free(code);
 }
 
@@ -254,6 +285,16 @@ size_t upolar_code_k(const upolar_code *code)
 bool upolar_code_is_parity_aware(const upolar_code *code)
 {
     return code->parity_aware;
+}
+
+bool upolar_code_is_systematic(const upolar_code *code)
+{
+    return code->systematic;
+}
+
+const char *upolar_code_standard(const upolar_code *code)
+{
+    return code->standard[0] ? code->standard : NULL;
 }
 
 const upolar_code_spec *upolar_code_describe(const upolar_code *code)

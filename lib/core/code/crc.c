@@ -15,28 +15,35 @@ static uint32_t shift(uint32_t state, uint32_t polynomial)
     return (state >> 1) ^ (state & 1U ? polynomial : 0);
 }
 
+/* A table is linear, so only the bytes of one bit need the register. */
 static void fill_tables(crc_table *crc)
 {
-    for (uint32_t byte = 0; byte < 256; byte++) {
-        uint32_t state = byte;
-        for (unsigned i = 0; i < 8; i++)
-            state = shift(state, crc->polynomial);
-        crc->table[0][byte] = state;
+    uint32_t state = 1;
+    for (unsigned later = 0; later < 8; later++) {
+        uint32_t *table = crc->table[later];
+        for (unsigned bit = 0x80; bit; bit /= 2)
+            table[bit] = state = shift(state, crc->polynomial);
+        table[0] = 0;
+        for (unsigned bit = 2; bit < 256; bit *= 2)
+            for (unsigned low = 1; low < bit; low++)
+                table[bit + low] = table[bit] ^ table[low];
     }
-    for (unsigned later = 1; later < 8; later++)
-        for (unsigned byte = 0; byte < 256; byte++) {
-            const uint32_t state = crc->table[later - 1][byte];
-            crc->table[later][byte] = (state >> 8) ^ crc->table[0][state & 0xFF];
-        }
+}
+
+void upolar_crc_define(crc_table *crc, unsigned bits, uint32_t generator)
+{
+    crc->bits = bits;
+    crc->polynomial = (uint32_t)bits_reverse(generator, bits);
+    crc->start = crc->mask = crc->padding = 0;
+    fill_tables(crc);
 }
 
 upolar_status upolar_crc_init(crc_table *crc, unsigned bits, upolar_error *error)
 {
     for (size_t i = 0; i < sizeof GENERATORS / sizeof *GENERATORS; i++)
         if (GENERATORS[i].bits == bits) {
-            crc->bits = bits;
-            crc->polynomial = (uint32_t)bits_reverse(GENERATORS[i].generator, bits);
-            fill_tables(crc);
+            upolar_crc_define(crc, bits, GENERATORS[i].generator);
+            crc->start = (uint32_t)((UINT64_C(1) << bits) - 1);
             return UPOLAR_OK;
         }
     return upolar_fail(error, UPOLAR_ERROR_INVALID, "a CRC has 0, 8, 11, 16, 24 or 32 bits, not %u",
@@ -53,7 +60,7 @@ uint32_t upolar_crc_compute(const crc_table *crc, const uint64_t *bits, size_t c
 {
     if (!crc->bits)
         return 0;
-    uint32_t state = UINT32_MAX >> (32 - crc->bits);
+    uint32_t state = crc->start;
     for (size_t i = 0; i < count / 64; i++) {
         /* The upper half does not wait for the word before. */
         const uint32_t upper = four_bytes(crc->table, (uint32_t)(bits[i] >> 32));
@@ -65,5 +72,7 @@ uint32_t upolar_crc_compute(const crc_table *crc, const uint64_t *bits, size_t c
         state = (state >> 8) ^ crc->table[0][(state ^ tail) & 0xFF];
     for (; left; left--, tail >>= 1)
         state = shift(state ^ (uint32_t)(tail & 1U), crc->polynomial);
-    return state;
+    for (unsigned i = 0; i < crc->padding; i++)
+        state = shift(state, crc->polynomial);
+    return state ^ crc->mask;
 }

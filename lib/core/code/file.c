@@ -5,11 +5,13 @@
 #include "base/error.h"
 #include "base/json.h"
 #include "code/code.h"
+#include "code/names.h"
 #include "code/roles.h"
 
-/* Only a parity-aware code takes the newer version, so that older releases read all the others. */
+/* A code takes the oldest version that can hold it, so that older releases read all they can. */
 #define FIRST_VERSION 1
 #define PARITY_AWARE_VERSION 2
+#define NEWEST_VERSION 3 /* systematic codes, and those of a standard */
 
 enum {
     FORMAT,
@@ -25,11 +27,16 @@ enum {
     SHAPING,
     NOTE,
     PARITY_AWARE,
+    SYSTEMATIC,
     KEY_COUNT
 };
-static const char *const KEYS[] = {"format",  "version", "stages",       "crc",  "roles",
-                                   "n",       "k",       "spread",       "seed", "input_law",
-                                   "shaping", "note",    "parity_aware", NULL};
+static const char *const KEYS[] = {"format",  "version", "stages",       "crc",        "roles",
+                                   "n",       "k",       "spread",       "seed",       "input_law",
+                                   "shaping", "note",    "parity_aware", "systematic", NULL};
+
+/* The file of a standard's code has only its name. */
+#define STANDARD 2
+static const char *const STANDARD_KEYS[] = {"format", "version", "standard", NULL};
 
 /* In the order of upolar_shaping_rule. */
 static const char *const RULES[] = {"drawn", "likeliest", NULL};
@@ -88,18 +95,35 @@ static bool read_settings(json_t *const *values, upolar_code_spec *spec, upolar_
     return spec->phases != 0;
 }
 
-static bool read_kind(json_t *const *values, bool *parity_aware, upolar_error *error)
+static bool has_version(json_t *const *values, int needed, const char *kind, upolar_error *error)
 {
     int64_t version = 0;
-    if (!upolar_json_flag(values[PARITY_AWARE], KEYS[PARITY_AWARE], parity_aware, error) ||
-        !upolar_json_integer(values[VERSION], KEYS[VERSION], FIRST_VERSION, PARITY_AWARE_VERSION,
+    if (!upolar_json_integer(values[VERSION], KEYS[VERSION], FIRST_VERSION, NEWEST_VERSION,
                              &version, error))
         return false;
-    if (!*parity_aware || version >= PARITY_AWARE_VERSION)
-        return true;
-    upolar_fail(error, UPOLAR_ERROR_INVALID, "a parity-aware code needs \"version\": %d, not %d",
-                PARITY_AWARE_VERSION, (int)version);
-    return false;
+    if (version < needed)
+        upolar_fail(error, UPOLAR_ERROR_INVALID, "a %s code needs \"version\": %d, not %d", kind,
+                    needed, (int)version);
+    return version >= needed;
+}
+
+typedef upolar_code *(*constructor)(const upolar_code_spec *spec, upolar_error *error);
+
+static bool read_kind(json_t *const *values, constructor *create, upolar_error *error)
+{
+    bool parity_aware = false, systematic = false;
+    if (!upolar_json_flag(values[PARITY_AWARE], KEYS[PARITY_AWARE], &parity_aware, error) ||
+        !upolar_json_flag(values[SYSTEMATIC], KEYS[SYSTEMATIC], &systematic, error))
+        return false;
+    if (parity_aware && systematic) {
+        upolar_fail(error, UPOLAR_ERROR_INVALID, "a systematic code cannot be parity-aware");
+        return false;
+    }
+    *create = systematic     ? upolar_code_create_systematic
+              : parity_aware ? upolar_code_create_parity_aware
+                             : upolar_code_create;
+    return (!parity_aware || has_version(values, PARITY_AWARE_VERSION, "parity-aware", error)) &&
+           (!systematic || has_version(values, NEWEST_VERSION, "systematic", error));
 }
 
 static upolar_code *read_code(json_t *root, upolar_error *error)
@@ -108,9 +132,9 @@ static upolar_code *read_code(json_t *root, upolar_error *error)
     upolar_code_spec spec = {0};
     upolar_input_law law = {0};
     int64_t k = 0;
-    bool parity_aware = false;
+    constructor create = NULL;
     if (!upolar_json_members(root, "the code file", KEYS, ROLES + 1, values, error) ||
-        !read_settings(values, &spec, error) || !read_kind(values, &parity_aware, error) ||
+        !read_settings(values, &spec, error) || !read_kind(values, &create, error) ||
         !upolar_json_integer(values[K], KEYS[K], 1, UPOLAR_MAX_LENGTH, &k, error) ||
         (values[LAW] && !read_law(values[LAW], &law, error)))
         return NULL;
@@ -121,7 +145,7 @@ static upolar_code *read_code(json_t *root, upolar_error *error)
     if (!roles)
         upolar_fail_memory(error);
     else if (upolar_roles_from_json(values[ROLES], roles, spec.phases, error))
-        code = (parity_aware ? upolar_code_create_parity_aware : upolar_code_create)(&spec, error);
+        code = create(&spec, error);
     free(roles);
     if (code && k && (size_t)k != code->k) {
         upolar_fail(error, UPOLAR_ERROR_INVALID,
@@ -133,6 +157,18 @@ static upolar_code *read_code(json_t *root, upolar_error *error)
     return code;
 }
 
+static upolar_code *read_standard(json_t *root, upolar_error *error)
+{
+    json_t *values[STANDARD + 1];
+    const char *name = "";
+    if (!upolar_json_members(root, "the file of a standard's code", STANDARD_KEYS, STANDARD + 1,
+                             values, error) ||
+        !has_version(values, NEWEST_VERSION, "standard's", error) ||
+        !upolar_json_string(values[STANDARD], STANDARD_KEYS[STANDARD], &name, error))
+        return NULL;
+    return upolar_code_from_name(name, error);
+}
+
 upolar_code *upolar_code_parse(const void *bytes, size_t size, upolar_error *error)
 {
     if (size > MAX_CODE_FILE) {
@@ -140,8 +176,9 @@ upolar_code *upolar_code_parse(const void *bytes, size_t size, upolar_error *err
                     "a code file of %zu bytes is past the limit of %zu bytes", size, MAX_CODE_FILE);
         return NULL;
     }
-    json_t *root = upolar_json_parse(bytes, size, "code", PARITY_AWARE_VERSION, error);
-    upolar_code *code = root ? read_code(root, error) : NULL;
+    json_t *root = upolar_json_parse(bytes, size, "code", NEWEST_VERSION, error);
+    const bool is_standard = json_object_get(root, STANDARD_KEYS[STANDARD]);
+    upolar_code *code = root ? (is_standard ? read_standard : read_code)(root, error) : NULL;
     json_decref(root);
     return code;
 }
@@ -162,23 +199,31 @@ static bool set(json_t *root, int key, json_t *value)
     return json_object_set_new(root, KEYS[key], value) == 0;
 }
 
-char *upolar_code_to_json(const upolar_code *code, upolar_error *error)
+static bool describe(json_t *root, const upolar_code *code)
 {
     const upolar_code_spec *spec = &code->spec;
-    json_t *root =
-        upolar_json_create("code", code->parity_aware ? PARITY_AWARE_VERSION : FIRST_VERSION);
-    const bool whole = root && (!spec->note || set(root, NOTE, json_string(spec->note))) &&
-                       set(root, STAGES, json_string(spec->stages)) &&
-                       set(root, N, json_integer((json_int_t)code->n)) &&
-                       set(root, K, json_integer((json_int_t)code->k)) &&
-                       set(root, CRC, json_integer(spec->crc_bits)) &&
-                       set(root, SPREAD, json_boolean(spec->spread)) &&
-                       (!code->parity_aware || set(root, PARITY_AWARE, json_true())) &&
-                       set(root, SEED, json_integer(spec->seed)) &&
-                       (!spec->law || set(root, LAW, law_to_json(spec->law))) &&
-                       (!spec->law || set(root, SHAPING, json_string(RULES[spec->shaping]))) &&
-                       set(root, ROLES, upolar_roles_to_json(spec->roles, spec->phases));
-    char *text = upolar_json_dump(whole ? root : NULL, error);
+    if (code->standard[0])
+        return json_object_set_new(root, STANDARD_KEYS[STANDARD], json_string(code->standard)) == 0;
+    return (!spec->note || set(root, NOTE, json_string(spec->note))) &&
+           set(root, STAGES, json_string(spec->stages)) &&
+           set(root, N, json_integer((json_int_t)code->n)) &&
+           set(root, K, json_integer((json_int_t)code->k)) &&
+           set(root, CRC, json_integer(spec->crc_bits)) &&
+           set(root, SPREAD, json_boolean(spec->spread)) &&
+           (!code->parity_aware || set(root, PARITY_AWARE, json_true())) &&
+           (!code->systematic || set(root, SYSTEMATIC, json_true())) &&
+           set(root, SEED, json_integer(spec->seed)) &&
+           (!spec->law || set(root, LAW, law_to_json(spec->law))) &&
+           (!spec->law || set(root, SHAPING, json_string(RULES[spec->shaping]))) &&
+           set(root, ROLES, upolar_roles_to_json(spec->roles, spec->phases));
+}
+
+char *upolar_code_to_json(const upolar_code *code, upolar_error *error)
+{
+    json_t *root = upolar_json_create("code", code->systematic || code->standard[0] ? NEWEST_VERSION
+                                              : code->parity_aware ? PARITY_AWARE_VERSION
+                                                                   : FIRST_VERSION);
+    char *text = upolar_json_dump(root && describe(root, code) ? root : NULL, error);
     json_decref(root);
     return text;
 }

@@ -86,6 +86,18 @@ static int falling(const void *a, const void *b)
     return (x < y) - (x > y);
 }
 
+unsigned upolar_fitted_crc(size_t n, size_t k)
+{
+    static const struct {
+        size_t from_length;
+        unsigned bits;
+    } CRCS[] = {{8192, 24}, {512, 16}, {128, 11}, {0, 8}};
+    for (size_t i = 0; i < sizeof CRCS / sizeof *CRCS; i++)
+        if (n >= CRCS[i].from_length && k + CRCS[i].bits <= n)
+            return CRCS[i].bits;
+    return 0;
+}
+
 size_t upolar_fitted_phases(size_t n)
 {
     size_t phases = MIN_PHASES;
@@ -125,8 +137,9 @@ upolar_code *upolar_code_fitted(size_t n, size_t k, unsigned crc_bits, upolar_er
 {
     if (n > FITTED_MAX_LENGTH || k == 0 || k > n || crc_bits > n - k) {
         upolar_fail(error, UPOLAR_ERROR_INVALID,
-                    "no code of %zu bits, of %zu at most, carries %zu bits and a CRC of %u", n,
-                    FITTED_MAX_LENGTH, k, crc_bits);
+                    "no fitted code has k=%zu, n=%zu and crc=%u: k must be at least 1, and with "
+                    "the CRC fit in n, which is at most %zu",
+                    k, n, crc_bits, FITTED_MAX_LENGTH);
         return NULL;
     }
     const size_t phases = upolar_fitted_phases(n);

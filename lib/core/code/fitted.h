@@ -3,7 +3,7 @@
 #define UPOLAR_CODE_FITTED_H
 
 /*
- * A polar code of any length and payload, by a rule in integers that must never change: the second
+ * A polar code of any length and payload, by a rule in integers that must never change: the burst
  * waveform depends on every line of it. docs/formats/waveform.md spells it out.
  */
 
@@ -15,6 +15,9 @@
 
 /* A spread, shortened `fast` code of n bits, with k payload bits and a CRC. */
 upolar_code *upolar_code_fitted(size_t n, size_t k, unsigned crc_bits, upolar_error *error);
+
+/* The CRC of "fitted:" and of the FEC definitions: longer with n, but no longer than n - k. */
+unsigned upolar_fitted_crc(size_t n, size_t k);
 
 /* The length of its transform. */
 size_t upolar_fitted_phases(size_t n);

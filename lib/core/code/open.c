@@ -7,6 +7,7 @@
 #include "base/error.h"
 #include "base/json.h"
 #include "code/code.h"
+#include "code/names.h"
 #include "code/ready_made.h"
 
 const char *upolar_ready_made_name(size_t index)
@@ -49,10 +50,22 @@ upolar_code *upolar_code_open(const char *source, upolar_error *error)
     const char *text = index >= 0 ? upolar_ready_made_texts[index] : source;
     if (upolar_json_is_text(text))
         return upolar_code_parse(text, strlen(text), error);
+    if (upolar_code_is_named(source) || (strchr(source, ':') && is_meant_as_name(source)))
+        return upolar_code_from_name(source, error);
     if (!is_meant_as_name(source))
         return open_file(source, error);
     upolar_fail(error, UPOLAR_ERROR_INVALID, "'%s' is neither a file nor a ready-made code; %s",
                 upolar_text_show(name).text,
                 upolar_text_suggest(name, upolar_ready_made_names).text);
     return NULL;
+}
+
+upolar_code *upolar_code_copy(const upolar_code *code, upolar_error *error)
+{
+    if (code->standard[0])
+        return upolar_code_from_name(code->standard, error);
+    if (code->systematic)
+        return upolar_code_create_systematic(&code->spec, error);
+    return (code->parity_aware ? upolar_code_create_parity_aware : upolar_code_create)(&code->spec,
+                                                                                       error);
 }

@@ -59,27 +59,25 @@ static void spread(const upolar_transform *transform, uint32_t seed, uint32_t *s
     }
 }
 
-upolar_status upolar_place_symbols(upolar_code *code, upolar_error *error)
+int32_t *upolar_place_symbols(const upolar_transform *transform, const upolar_code_spec *spec)
 {
-    const upolar_transform *transform = code->transform;
     const size_t slot_count = transform->hyperphases * transform->lanes;
-    code->symbol_of_slot = malloc(slot_count * sizeof *code->symbol_of_slot);
     uint32_t *slots = malloc(transform->length * sizeof *slots);
     uint64_t *unsent = calloc(rows_words(transform), sizeof *unsent);
-    const bool allocated = code->symbol_of_slot && slots && unsent;
-    if (allocated) {
+    int32_t *symbol_of_slot = slots && unsent ? malloc(slot_count * sizeof *symbol_of_slot) : NULL;
+    if (symbol_of_slot) {
         upolar_slots_of_symbols(transform, slots);
-        if (code->spec.spread)
-            spread(transform, code->spec.seed, slots);
-        mark_unsent(transform, code->n, unsent);
+        if (spec->spread)
+            spread(transform, spec->seed, slots);
+        mark_unsent(transform, spec->length, unsent);
         for (size_t slot = 0; slot < slot_count; slot++)
-            code->symbol_of_slot[slot] = NO_SYMBOL;
+            symbol_of_slot[slot] = NO_SYMBOL;
         int32_t symbol = 0;
         for (size_t i = 0; i < transform->length; i++)
             if (!bits_get(unsent, slots[i]))
-                code->symbol_of_slot[slots[i]] = symbol++;
+                symbol_of_slot[slots[i]] = symbol++;
     }
     free(slots);
     free(unsent);
-    return allocated ? UPOLAR_OK : upolar_fail_memory(error);
+    return symbol_of_slot;
 }

@@ -2,9 +2,13 @@
 #ifndef UPOLAR_CODE_SYMBOLS_H
 #define UPOLAR_CODE_SYMBOLS_H
 
-#include "code/code.h"
+#include <upolar/code.h>
 
-/* Fills the code's symbol_of_slot from its transform, length, spread and seed. */
-upolar_status upolar_place_symbols(upolar_code *code, upolar_error *error);
+#include "code/stages.h"
+
+#define NO_SYMBOL (-1)
+
+/* A code's symbol_of_slot, from its length, spread and seed. NULL if memory runs out. */
+int32_t *upolar_place_symbols(const upolar_transform *transform, const upolar_code_spec *spec);
 
 #endif

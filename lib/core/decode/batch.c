@@ -32,6 +32,7 @@ void upolar_batch_init(batch_decoder *batch, arena *memory, const source *frame,
     const size_t size = code->transform->length, data = code->k + code->crc.bits;
     batch->frame = frame;
     if (code->transform->slow_count > 0 || size < SUBTREE || size > LONGEST || code->spec.law ||
+        code->systematic || code->standard[0] ||
         memory->bytes + (size + 1024) * BYTES_PER_PHASE > budget)
         return;
     *batch = (batch_decoder){.frame = frame, .stride = bits_words(data) + 1};

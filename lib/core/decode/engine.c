@@ -14,6 +14,8 @@
  */
 #define BATCH_BREAKS_EVEN 12
 #define BATCH_REST 15
+/* Behind a shorter CRC, an early pass would accept too many frames that the whole list corrects. */
+#define LEAST_ADAPTIVE_CRC 8
 
 struct upolar_engine {
     list_decoder decoder;
@@ -48,10 +50,11 @@ static upolar_status check_options(const upolar_code *code, unsigned states,
             error, UPOLAR_ERROR_LIMIT,
             "the channel and the code's input law have %u states together; the limit is %d", states,
             UPOLAR_MAX_STATES);
-    if (options->method == UPOLAR_METHOD_EXACT && code->spec.spread && states > 1)
+    if (options->method == UPOLAR_METHOD_EXACT && !code_is_in_order(code) && states > 1)
         return upolar_fail(error, UPOLAR_ERROR_INVALID,
-                           "the exact method cannot decode a spread code on a channel with memory: "
-                           "use the default method");
+                           "the exact method cannot decode a %s code on a channel with memory: "
+                           "use the default method",
+                           code->standard[0] ? "5G NR" : "spread");
     if (options->method == UPOLAR_METHOD_PARITY && !code_takes_feedback(code))
         return upolar_fail(error, UPOLAR_ERROR_INVALID,
                            "the parity method needs a spread code with no slow stage, not %s '%s'",
@@ -204,9 +207,9 @@ static void load(upolar_engine *engine, const float *y)
     }
 }
 
-/* Decodes the frame that is loaded. */
-static upolar_result decode(upolar_engine *engine, signal_kind signal, unsigned limit,
-                            uint8_t *payload)
+/* Leaves the segment's payload with the judge. */
+static upolar_result decode_segment(upolar_engine *engine, unsigned segment, signal_kind signal,
+                                    unsigned limit)
 {
     const upolar_code *code = engine->frame.code;
     list_decoder *decoder = &engine->decoder;
@@ -216,8 +219,13 @@ static upolar_result decode(upolar_engine *engine, signal_kind signal, unsigned 
         limit = 1;
     if (limit > engine->options.list_size)
         limit = engine->options.list_size;
-    pass_plan plan = engine->options.adaptive && has_crc ? upolar_schedule_first(decoder)
-                                                         : upolar_schedule_whole(decoder, limit);
+    engine->frame.segment = segment;
+    engine->frame.is_fetched = false;
+    if (engine->frame.detector)
+        upolar_source_refresh(&engine->frame, NULL);
+    const bool adapts = engine->options.adaptive && code->spec.crc_bits >= LEAST_ADAPTIVE_CRC;
+    pass_plan plan =
+        adapts ? upolar_schedule_first(decoder) : upolar_schedule_whole(decoder, limit);
     upolar_result result;
     unsigned work = 0;
     do {
@@ -227,8 +235,26 @@ static upolar_result decode(upolar_engine *engine, signal_kind signal, unsigned 
     } while (!result.ok && upolar_schedule_next(decoder, limit, &plan));
     result.ok = result.ok && signal != SILENT;
     result.work = work;
-    engine->frame.kernels->unpack(engine->judge.data, code->k, payload);
     return result;
+}
+
+/* Decodes the frame that is loaded. */
+static upolar_result decode(upolar_engine *engine, signal_kind signal, unsigned limit,
+                            uint8_t *payload)
+{
+    const upolar_code *code = engine->frame.code;
+    const kernel_table *kernels = engine->frame.kernels;
+    const upolar_result first = decode_segment(engine, 0, signal, limit);
+    kernels->unpack(engine->judge.data, code->segments == 1 ? code->k : code->covered, payload);
+    if (code->segments == 1)
+        return first;
+    memmove(payload, payload + code->k % 2, code->k / 2);
+    const upolar_result second = decode_segment(engine, 1, signal, limit);
+    kernels->unpack(engine->judge.data, code->covered, payload + code->k / 2);
+    upolar_result both = second.work > first.work ? second : first;
+    both.ok = first.ok && second.ok;
+    both.metric = first.metric + second.metric;
+    return both;
 }
 
 upolar_result upolar_engine_decode(upolar_engine *engine, const float *y, unsigned limit,

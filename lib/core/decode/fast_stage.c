@@ -250,13 +250,13 @@ bool upolar_fast_decode(fast_stage *fast, const fast_job *job, path_list *list)
     const size_t first = job->hyperphase * transform->copies;
     /* In a batch or a stream, the next frame's samples follow this one's. */
     const uintptr_t ahead = (uintptr_t)frame->input + (frame->code->n + first) * sizeof(float);
-    const walk state = {
-        fast,
-        frame->kernels,
-        job,
-        list,
-        frame->form,
-        {fast->kinds + 2 * first, first, first < fast->last_check, frame->code->spec.seed, ahead}};
+    const walk state = {fast,
+                        frame->kernels,
+                        job,
+                        list,
+                        frame->form,
+                        {fast->kinds + 2 * first, first, first < fast->last_check,
+                         frame->code->spec.seed, ahead, frame->code->check_masks}};
     const unsigned depth = transform->fast_depth - job->cut;
     const node root = {depth,
                        ((size_t)1 << job->cut) + job->part,

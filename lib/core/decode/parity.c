@@ -42,14 +42,20 @@ void upolar_parity_init(parity_stage *stage, arena *memory, source *frame, unsig
     stage->told[0] = upolar_arena_take(memory, size, sizeof(float));
     stage->told[1] = upolar_arena_take(memory, size / 2, sizeof(float));
     stage->priors = upolar_arena_take(memory, frame->places, sizeof(float));
-    stage->slot_of_place = upolar_arena_take(memory, frame->places, sizeof(int32_t));
+    const upolar_code *code = frame->code;
+    const size_t places = code->segments * frame->places;
+    stage->slot_of_place = upolar_arena_take(memory, places, sizeof(int32_t));
     if (memory->failed)
         return;
-    for (size_t place = 0; place < frame->places; place++)
+    for (size_t place = 0; place < places; place++)
         stage->slot_of_place[place] = NO_SYMBOL;
-    for (size_t slot = 0; slot < size; slot++)
-        if (frame->place_of_slot[slot] != NO_SYMBOL)
-            stage->slot_of_place[frame->place_of_slot[slot]] = (int32_t)slot;
+    for (unsigned table = 0; table < code->segments * code->sends; table++) {
+        const int32_t *place_of_slot = frame->place_of_slot + table * size;
+        int32_t *slot_of_place = stage->slot_of_place + table / code->sends * frame->places;
+        for (size_t slot = 0; slot < size; slot++)
+            if (place_of_slot[slot] != NO_SYMBOL)
+                slot_of_place[place_of_slot[slot]] = (int32_t)slot;
+    }
 }
 
 /* One pass, before one of its subtrees. */
@@ -115,8 +121,9 @@ static void refresh(const cursor *at, parity_path *path)
     }
     if (at->coset)
         at->kernels->flip(1, at->coset, at->blocks, stage->told[0]);
-    at->kernels->gather_llrs(stage->told[0], stage->slot_of_place, stage->frame->places / LANES, 0,
-                             stage->priors);
+    const size_t places = stage->frame->places;
+    at->kernels->gather_llrs(stage->told[0], stage->slot_of_place + stage->frame->segment * places,
+                             places / LANES, 0, stage->priors);
     upolar_source_refresh(stage->frame, stage->priors);
     fetch_root(at, path);
 }

@@ -33,7 +33,7 @@ typedef struct {
     path_index *kept;
     float *told[2]; /* by the parity of the level */
     float *priors;
-    int32_t *slot_of_place;
+    int32_t *slot_of_place; /* for each segment */
 } parity_stage;
 
 /* The depth of the finest cut that is worth its refreshes, for a code of this fast stage. */

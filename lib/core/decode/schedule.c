@@ -22,7 +22,7 @@
 /* With this over n^(1/4) more information than the rate, in bits a symbol, SC mostly needs none. */
 #define EASY_MARGIN 0.6
 /* LLRs enough to give the information to 0.01 bit. */
-#define MARGIN_BLOCKS ((size_t)64)
+#define MARGIN_BLOCKS 64
 #define LN2 0.6931471805599453
 
 static unsigned least(unsigned a, unsigned b)
@@ -48,12 +48,12 @@ static bool is_easy(list_decoder *decoder)
 {
     const source *frame = decoder->frame;
     const upolar_code *code = frame->code;
-    const size_t blocks = code->n / LANES < MARGIN_BLOCKS ? code->n / LANES : MARGIN_BLOCKS;
+    const unsigned sent = least((unsigned)code->n, (unsigned)code->spec.phases);
+    const size_t blocks = least(sent / LANES, MARGIN_BLOCKS);
     upolar_source_fetch(frame, 0, blocks, decoder->inputs);
     const double doubt = frame->kernels->entropy(decoder->inputs, blocks) / LN2;
-    const double rate = (double)code->k / (double)code->n;
-    return doubt <
-           (1 - rate - EASY_MARGIN / sqrt(sqrt((double)code->n))) * (double)(blocks * LANES);
+    const double rate = (double)code->covered / sent;
+    return doubt < (1 - rate - EASY_MARGIN / sqrt(sqrt(sent))) * (double)(blocks * LANES);
 }
 
 pass_plan upolar_schedule_first(list_decoder *decoder)

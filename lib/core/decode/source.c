@@ -4,15 +4,23 @@
 /* reversed_symbols transposes 16 by 16 symbols at a time. */
 #define LEAST_REVERSED_DEPTH 8
 
+static void expect_repeats(source *frame, arena *memory)
+{
+    if (frame->code->sends > 1 && !frame->repeated)
+        frame->repeated = upolar_arena_take(memory, code_slots(frame->code), sizeof(float));
+}
+
 void upolar_source_expect_symbols(source *frame, arena *memory, size_t laws)
 {
     frame->planes = upolar_arena_take(memory, laws * LANES, sizeof(float));
+    expect_repeats(frame, memory);
 }
 
 void upolar_source_expect_detector(source *frame, arena *memory, size_t window)
 {
     const upolar_code *code = frame->code;
-    const size_t slots = code->transform->hyperphases * code->transform->lanes;
+    const size_t slots = code_symbols(code, code->segments, 0);
+    expect_repeats(frame, memory);
     frame->places = detector_places(window, code->n);
     frame->first_llrs = upolar_arena_take(memory, frame->places, sizeof(float));
     frame->refreshed_llrs = upolar_arena_take(memory, frame->places, sizeof(float));
@@ -45,7 +53,7 @@ void upolar_source_load_detector(source *frame, const detector *channel)
 static bool is_bit_reversal(const source *frame, size_t blocks)
 {
     const upolar_code *code = frame->code;
-    return !code->spec.spread && code->transform->fast_depth >= LEAST_REVERSED_DEPTH &&
+    return code_is_in_order(code) && code->transform->fast_depth >= LEAST_REVERSED_DEPTH &&
            code->transform->slow_count == 0 && code->n == code->transform->length &&
            blocks * LANES == code->n;
 }
@@ -57,21 +65,42 @@ static void fold_in_start(const trellis *channel, float *datum)
         datum[cell * LANES] *= channel->start[cell / states % states];
 }
 
-void upolar_source_fetch(const source *frame, size_t first_block, size_t blocks, float *datums)
+/* `first` counts slots through all the tables of the code's symbol_of_slot. */
+static void fetch_sent(const source *frame, size_t first, size_t blocks, float *datums)
 {
     const kernel_table *kernels = frame->kernels;
     const trellis *channel = frame->channel;
     if (frame->detector) {
-        kernels->gather_llrs(frame->llrs, frame->place_of_slot + first_block * LANES, blocks,
-                             CERTAIN, datums);
+        kernels->gather_llrs(frame->llrs, frame->place_of_slot + first, blocks, CERTAIN, datums);
     } else if (channel->linear && is_bit_reversal(frame, blocks)) {
         kernels->reversed_symbols(channel, frame->input, frame->code->transform->fast_depth,
                                   datums);
     } else {
-        kernels->symbols(channel, frame->input, frame->code->symbol_of_slot + first_block * LANES,
-                         blocks, frame->planes, datums);
-        if (first_block == 0 && channel->states > 1)
+        kernels->symbols(channel, frame->input, frame->code->symbol_of_slot + first, blocks,
+                         frame->planes, datums);
+        if (first == 0 && channel->states > 1)
             fold_in_start(channel, datums);
+    }
+}
+
+void upolar_source_fetch(const source *frame, size_t first_block, size_t blocks, float *datums)
+{
+    const upolar_code *code = frame->code;
+    const size_t count = blocks * LANES;
+    size_t first = code_symbols(code, frame->segment, 0) + first_block * LANES;
+    fetch_sent(frame, first, blocks, datums);
+    const int32_t *symbols = code->symbol_of_slot + first;
+    if (code->punctured)
+        for (size_t i = 0; i < count; i++)
+            datums[i] = symbols[i] == NO_SYMBOL ? 0 : datums[i];
+    for (unsigned send = 1; send < code->sends; send++) {
+        first += code_slots(code);
+        symbols = code->symbol_of_slot + first;
+        fetch_sent(frame, first, blocks, frame->repeated);
+        for (size_t i = 0; i < count; i++) {
+            const float llr = frame->repeated[i];
+            datums[i] += symbols[i] == NO_SYMBOL ? 0 : llr;
+        }
     }
 }
 

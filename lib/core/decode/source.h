@@ -16,16 +16,18 @@ typedef struct {
     const kernel_table *kernels;
     const upolar_code *code;
     datum_form form;
-    bool is_fetched; /* the list decoder holds this frame's first datums */
+    unsigned segment; /* the one that is fetched */
+    bool is_fetched;  /* the list decoder holds this frame's first datums */
 
     const trellis *channel;
     const float *input;
-    float *planes; /* one block of them */
+    float *planes;   /* one block of them */
+    float *repeated; /* the LLRs of one more sending of a segment */
 
     const detector *detector; /* NULL while the datums are the symbols' own */
     size_t places;            /* in the detector's arrays; 0 if there will never be one */
-    int32_t *place_of_slot;
-    float *first_llrs; /* with no priors: every pass over the frame starts from these */
+    int32_t *place_of_slot;   /* laid out as the code's symbol_of_slot */
+    float *first_llrs;        /* with no priors: every pass over the frame starts from these */
     double first_log_likelihood;
     float *refreshed_llrs;
     const float *llrs; /* one of the two */

@@ -16,20 +16,44 @@ uint32_t upolar_verdict_syndrome(const upolar_code *code, const uint64_t *data)
 {
     if (code->crc.bits == 0)
         return 0;
-    const unsigned shift = code->k % 64;
-    const uint64_t *word = data + code->k / 64;
+    const unsigned shift = code->covered % 64;
+    const uint64_t *word = data + code->covered / 64;
     const uint64_t sent =
         word[0] >> shift | (shift + code->crc.bits > 64 ? word[1] << (64 - shift) : 0);
-    return upolar_crc_compute(&code->crc, data, code->k) ^
+    return upolar_crc_compute(&code->crc, data, code->covered) ^
            ((uint32_t)sent & UINT32_MAX >> (32 - code->crc.bits));
 }
 
+static void deinterleave(const upolar_code *code, uint64_t *data)
+{
+    uint8_t bits[64 * INTERLEAVED_WORDS] = {0};
+    const size_t count = code->covered + code->crc.bits;
+    for (size_t i = 0; i < count; i++)
+        bits[code->message_of_data[i]] = (uint8_t)bits_get(data, i);
+    bits_pack(bits, count, data);
+}
+
+/* What the CRC's last bits leave unexplained is the RNTI, which takes the CRC's place. */
+static uint32_t take_rnti(const upolar_code *code, uint32_t found, uint64_t *data)
+{
+    const uint32_t rnti = found >> code->spec.crc_bits;
+    for (unsigned i = 0; i < RNTI_BITS; i++)
+        bits_xor(data, code->covered + i, bits_get(data, code->covered + i) ^ (rnti >> i & 1U));
+    return found ^ rnti << code->spec.crc_bits;
+}
+
+/* From judge->phases, which it may overwrite, to judge->data. */
 static uint32_t syndrome(verdict *judge)
 {
     const upolar_code *code = judge->code;
-    judge->kernels->extract(judge->phases, code->data_mask, bits_words(code->transform->length),
-                            judge->data);
-    return upolar_verdict_syndrome(code, judge->data);
+    const size_t words = bits_words(code->transform->length);
+    if (code->systematic)
+        judge->kernels->butterfly(judge->phases, words, code->transform->length);
+    judge->kernels->extract(judge->phases, code->data_mask, words, judge->data);
+    if (code->message_of_data)
+        deinterleave(code, judge->data);
+    const uint32_t found = upolar_verdict_syndrome(code, judge->data);
+    return code->open_rnti ? take_rnti(code, found, judge->data) : found;
 }
 
 /*
@@ -47,7 +71,7 @@ static bool find_inverted_syndrome(verdict *judge)
     uint8_t *u = x + length;
     memset(x, 1, length);
     const bool done = upolar_transform_forward(code->transform, x, u, NULL) == UPOLAR_OK;
-    bool only_data = done && code->n == length;
+    bool only_data = done && (code->n >= code->segments * length || code->punctured);
     for (size_t i = 0; only_data && i < length; i++)
         only_data = !u[i] || code->roles[i] == UPOLAR_DATA;
     if (only_data) {
@@ -69,7 +93,7 @@ void upolar_verdict_init(verdict *judge, arena *memory, const source *frame, uns
                        upolar_arena_take(memory, words + 1, sizeof(uint64_t)),
                        0,
                        list_size};
-    const unsigned bits = frame->code->crc.bits;
+    const unsigned bits = frame->code->spec.crc_bits;
     if (list_size > SHORT_LIST)
         judge->tries = bits > SPARE_CRC_BITS ? 1U << (bits - SPARE_CRC_BITS) : 1;
     if (!memory->failed)

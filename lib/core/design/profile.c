@@ -58,6 +58,10 @@ upolar_status upolar_phase_errors(const upolar_code *code, const upolar_channel 
     upolar_error ignored;
     error = error ? error : &ignored;
     const sample_source source = {code, channel, 0, method, seed, 1, upolar_margins_default()};
+    if (code->standard[0])
+        return upolar_fail(error, UPOLAR_ERROR_INVALID,
+                           "the phases of a standard's code, such as %s, cannot be measured",
+                           code->standard);
     /* Only a shaped code's own codewords follow its input law. */
     if (code->spec.law)
         return upolar_measure_phases(&source, MEASURE_ERROR, MARGIN_NONE, errors, error);

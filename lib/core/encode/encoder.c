@@ -16,7 +16,8 @@ struct upolar_encoder {
     uint64_t *u;           /* packed phases */
     uint64_t *rows;        /* two packed frames */
     uint8_t *slot_bits;    /* one byte per slot */
-    uint32_t *slot_sent;   /* the slot of each symbol sent */
+    uint32_t *slot_sent;   /* the slot of each symbol of a segment */
+    uint8_t *padded;       /* a first segment with its leading zero */
     uint64_t bytes_of[256];
 };
 
@@ -32,16 +33,20 @@ upolar_encoder *upolar_encoder_create(const upolar_code *code, upolar_error *err
         encoder->rows = calloc(2 * rows_words(transform), sizeof *encoder->rows);
         encoder->slot_bits = malloc(64 * rows_words(transform));
         encoder->slot_sent = malloc(code->n * sizeof *encoder->slot_sent);
+        encoder->padded = calloc(code->segments > 1 ? code->covered : 1, 1);
     }
     if (!encoder || !encoder->writer || !encoder->u || !encoder->rows || !encoder->slot_bits ||
-        !encoder->slot_sent || (code->shaping_count && !encoder->shaper)) {
+        !encoder->slot_sent || !encoder->padded || (code->shaping_count && !encoder->shaper)) {
         upolar_encoder_destroy(encoder);
         upolar_fail_memory(error);
         return NULL;
     }
-    for (size_t slot = 0; slot < transform->hyperphases * transform->lanes; slot++)
-        if (code->symbol_of_slot[slot] != NO_SYMBOL)
-            encoder->slot_sent[code->symbol_of_slot[slot]] = (uint32_t)slot;
+    for (unsigned send = 0; send < code->sends; send++) {
+        const int32_t *symbols = code->symbol_of_slot + code_symbols(code, 0, send);
+        for (size_t slot = 0; slot < code_slots(code); slot++)
+            if (symbols[slot] != NO_SYMBOL)
+                encoder->slot_sent[symbols[slot]] = (uint32_t)slot;
+    }
     for (unsigned byte = 1; byte < 256; byte++)
         encoder->bytes_of[byte] = encoder->bytes_of[byte / 2] << 8 | (byte & 1U);
     return encoder;
@@ -57,6 +62,7 @@ void upolar_encoder_destroy(upolar_encoder *encoder)
     free(encoder->rows);
     free(encoder->slot_bits);
     free(encoder->slot_sent);
+    free(encoder->padded);
     free(encoder);
 }
 
@@ -75,12 +81,12 @@ static void fill_rows(const upolar_transform *transform, const uint64_t *u, uint
     }
 }
 
-static void send_symbols(const upolar_encoder *encoder, const uint64_t *x,
+static void send_symbols(const upolar_encoder *encoder, const uint64_t *x, size_t n,
                          uint8_t *restrict codeword)
 {
     uint8_t *restrict bits = encoder->slot_bits;
     const uint32_t *slots = encoder->slot_sent;
-    const size_t bytes = 8 * rows_words(encoder->code->transform), n = encoder->code->n;
+    const size_t bytes = 8 * rows_words(encoder->code->transform);
     for (size_t i = 0; i < bytes; i++)
         memcpy(bits + 8 * i, &encoder->bytes_of[((const uint8_t *)x)[i]], 8);
 #pragma GCC unroll 8
@@ -88,7 +94,8 @@ static void send_symbols(const upolar_encoder *encoder, const uint64_t *x,
         codeword[i] = bits[slots[i]];
 }
 
-void upolar_encode(upolar_encoder *encoder, const uint8_t *payload, uint8_t *codeword)
+static void encode_segment(upolar_encoder *encoder, const uint8_t *payload, size_t n,
+                           uint8_t *codeword)
 {
     const upolar_transform *transform = encoder->code->transform;
     upolar_write_data(encoder->writer, payload, encoder->u);
@@ -98,7 +105,21 @@ void upolar_encode(upolar_encoder *encoder, const uint8_t *payload, uint8_t *cod
         upolar_write_frozen(encoder->writer, encoder->u);
     fill_rows(transform, encoder->u, encoder->rows);
     uint64_t *spare = encoder->rows + rows_words(transform);
-    send_symbols(encoder, upolar_rows_inverse(transform, encoder->rows, spare), codeword);
+    send_symbols(encoder, upolar_rows_inverse(transform, encoder->rows, spare), n, codeword);
+}
+
+void upolar_encode(upolar_encoder *encoder, const uint8_t *payload, uint8_t *codeword)
+{
+    const upolar_code *code = encoder->code;
+    if (code->segments == 1) {
+        encode_segment(encoder, payload, code->n, codeword);
+        return;
+    }
+    const size_t first = code->k / 2, sent = code->n / 2;
+    memcpy(encoder->padded + code->covered - first, payload, first);
+    codeword[code->n - 1] = 0; /* the odd one out */
+    encode_segment(encoder, encoder->padded, sent, codeword);
+    encode_segment(encoder, payload + first, sent, codeword + sent);
 }
 
 void upolar_encoder_phases(const upolar_encoder *encoder, uint8_t *u)

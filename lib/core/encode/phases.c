@@ -52,7 +52,7 @@ static void plan_checks(const upolar_code *code, check *checks)
         if (code->roles[phase] != UPOLAR_CHECK)
             continue;
         const size_t place = phase % size;
-        const uint64_t mask = check_mask(code->spec.seed, phase);
+        const uint64_t mask = code_check_mask(code, phase);
         check next = {mask | (mask & ((UINT64_C(1) << place) - 1)) << 32, phase};
         for (size_t i = count; i > 0 && checks[i - 1].phase >= phase - place; i--)
             if (mask >> (checks[i - 1].phase % size) & 1U)
@@ -69,7 +69,7 @@ upolar_phase_writer *upolar_phase_writer_create(const upolar_code *code)
         return NULL;
     const size_t words = bits_words(code->spec.phases);
     writer->code = code;
-    writer->message = calloc(words + 2, sizeof *writer->message);
+    writer->message = calloc((code->systematic ? 2 : 1) * words + 2, sizeof *writer->message);
     writer->deposits = calloc(words, sizeof *writer->deposits);
     writer->checks = calloc(code->check_count + 1, sizeof *writer->checks);
     if (!writer->message || !writer->deposits || !writer->checks) {
@@ -94,7 +94,7 @@ void upolar_phase_writer_destroy(upolar_phase_writer *writer)
 
 static void pack_message(const upolar_code *code, const uint8_t *payload, uint64_t *message)
 {
-    const size_t k = code->k;
+    const size_t k = code->covered;
     message[k / 64] = 0;
     uint8_t *bytes = (uint8_t *)message;
     for (size_t i = 0; i < k / 8; i++) {
@@ -106,15 +106,49 @@ static void pack_message(const upolar_code *code, const uint8_t *payload, uint64
     }
     for (size_t i = k / 8 * 8; i < k; i++)
         bits_xor(message, i, payload[i] & 1U);
-    const uint64_t crc = upolar_crc_compute(&code->crc, message, k);
+    uint64_t crc = upolar_crc_compute(&code->crc, message, k);
+    for (unsigned i = 0; code->open_rnti && i < RNTI_BITS; i++)
+        crc ^= (uint64_t)(payload[k + i] & 1U) << (code->spec.crc_bits + i);
     message[k / 64] |= crc << (k % 64);
     message[k / 64 + 1] = crc >> 1 >> (63 - k % 64);
+}
+
+static void interleave(const upolar_code *code, uint64_t *message)
+{
+    const size_t count = code->covered + code->crc.bits;
+    uint8_t data[64 * INTERLEAVED_WORDS];
+    for (size_t i = 0; i < count; i++)
+        data[i] = (uint8_t)bits_get(message, code->message_of_data[i]);
+    bits_pack(data, count, message);
+}
+
+/*
+ * Finds the phases whose data lanes are the message. A round leaves errors only in lanes with fewer
+ * ones in their number, so it ends. For any frozen set that follows the order of reliability, one
+ * round is enough, and is gr-fec's encoding twice.
+ */
+static void make_systematic(const upolar_phase_writer *writer, uint64_t *u)
+{
+    const upolar_code *code = writer->code;
+    const size_t words = bits_words(code->spec.phases);
+    uint64_t *message = memcpy(writer->message, u, words * sizeof *u), *lanes = message + words;
+    for (uint64_t wrong = 1; wrong;) {
+        bits_butterfly(memcpy(lanes, u, words * sizeof *u), words, code->spec.phases);
+        wrong = 0;
+        for (size_t i = 0; i < words; i++) {
+            const uint64_t errors = (lanes[i] ^ message[i]) & code->data_mask[i];
+            u[i] ^= errors;
+            wrong |= errors;
+        }
+    }
 }
 
 void upolar_write_data(upolar_phase_writer *writer, const uint8_t *payload, uint64_t *u)
 {
     const upolar_code *code = writer->code;
     pack_message(code, payload, writer->message);
+    if (code->message_of_data)
+        interleave(code, writer->message);
     const size_t words = bits_words(code->spec.phases);
     size_t taken = 0;
     for (size_t i = 0; i < words; i++) {
@@ -126,6 +160,8 @@ void upolar_write_data(upolar_phase_writer *writer, const uint8_t *payload, uint
         u[i] = word & code->data_mask[i];
         taken += plan->count;
     }
+    if (code->systematic)
+        make_systematic(writer, u);
 }
 
 static void write_checks(const upolar_phase_writer *writer, uint64_t *u)

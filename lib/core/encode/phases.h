@@ -12,7 +12,7 @@ typedef struct upolar_phase_writer upolar_phase_writer;
 upolar_phase_writer *upolar_phase_writer_create(const upolar_code *code);
 void upolar_phase_writer_destroy(upolar_phase_writer *writer);
 
-/* Writes payload and CRC to the data phases, and 0 to all others. */
+/* Writes a segment's payload and CRC to the data phases, and 0 to all others. */
 void upolar_write_data(upolar_phase_writer *writer, const uint8_t *payload, uint64_t *u);
 /* Then adds checks and the coset. Not for a code with shaping phases, which checks depend on. */
 void upolar_write_frozen(const upolar_phase_writer *writer, uint64_t *u);

@@ -31,6 +31,9 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument("--parity-aware", action=argparse.BooleanOptionalAction,
                         help="design for the decoder that feeds parities back, as a search does "
                         "where that wins; release 1.0 cannot read such a code")
+    parser.add_argument("--systematic", action="store_true",
+                        help="a plain polar code whose payload is among its symbols, as gr-fec's "
+                        "systematic encoder makes it; not spread, so for channels without memory")
     parser.add_argument("--crc", type=integer(0, 32), choices=(0, 8, 11, 16, 24, 32),
                         metavar="BITS",
                         help="0, 8, 11, 16, 24 or 32 (default: 16, or 24 for a list above 256)")
@@ -61,7 +64,7 @@ def _for_family(args: argparse.Namespace) -> tuple[Code, str]:
                           stages=args.stages, spread=args.spread, crc=args.crc,
                           list_size=args.list, robust=not args.no_robust, seed=args.seed,
                           frames=args.frames, jobs=args.jobs, progress=not args.quiet,
-                          parity_aware=args.parity_aware)
+                          parity_aware=args.parity_aware, systematic=args.systematic)
     if found.warning:
         say(f"warning: {found.warning}")
     return found.code, str(found)
@@ -69,8 +72,10 @@ def _for_family(args: argparse.Namespace) -> tuple[Code, str]:
 
 def _design(args: argparse.Namespace) -> tuple[Code, str]:
     _special_designs.check(args)
-    if args.parity_aware and (args.guarantee is not None or _special_designs.is_shaped(args)):
-        raise ValueError("a guaranteed or shaped code cannot be --parity-aware")
+    is_special = args.guarantee is not None or _special_designs.is_shaped(args)
+    if is_special and (args.parity_aware or args.systematic):
+        raise ValueError("a guaranteed or shaped code cannot be "
+                         + ("--parity-aware" if args.parity_aware else "--systematic"))
     if args.guarantee is not None:
         return _special_designs.guaranteed(args)
     return _special_designs.shaped(args) if _special_designs.is_shaped(args) else _for_family(args)

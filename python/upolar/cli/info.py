@@ -17,6 +17,7 @@ from ..text import printable
 Facts = dict[str, Any]
 
 _REFERENCE_CHANNELS = ("awgn", "burst", "impulse", "dicode")
+_CODE_NAME = r"\s*((n|universal-|awgn-|paper-)\d+[-\w]*\s*|(nr[-_ ]|fitted).*)"
 _MAX_FILE = 256 << 20
 _UNITS = {"n": "symbols", "k": "payload bits", "crc": "bits", "information_rate": "bit/symbol",
           "dispersion": "bit^2/symbol"}
@@ -27,7 +28,7 @@ def add_parser(subparsers: Any) -> None:
         "info", help="describe a code or a channel, or list the ready-made codes",
         description="Describes a code or a channel. Given neither, lists the ready-made codes.")
     parser.add_argument("subject", nargs="?", metavar="CODE|CHANNEL",
-                        help="a file, a ready-made code's name, or a channel's name or string")
+                        help="a file, a code's name, or a channel's name or string")
     parser.add_argument("--channel", action="append", metavar="C",
                         help="also set the code's rate against this channel; may be repeated")
     parser.add_argument("--json", action="store_true", help="print one JSON object a line")
@@ -55,15 +56,18 @@ def _open(source: str) -> Union[Code, Channel]:
                 raise ValueError(f"'{source}' holds neither a code nor a channel")
             source = text.decode(json.detect_encoding(text))
     else:
-        is_code = bool(re.fullmatch(r"\s*(n|universal-|awgn-|paper-)\d+[-\w]*\s*", source, re.I))
+        is_code = bool(re.fullmatch(_CODE_NAME, source, re.I))
     return Code(source) if is_code else Channel(source)
 
 
 def _code_facts(code: Code) -> Facts:
     counts = np.bincount(code.roles, minlength=5).tolist()
+    if code.standard:
+        return {"kind": "code", "standard": code.standard, "stages": code.stages, "n": code.n,
+                "k": code.k, "rate": code.rate, "crc": code.crc, "law": None}
     return {"kind": "code", "stages": code.stages, "n": code.n, "k": code.k, "rate": code.rate,
             "crc": code.crc, "spread": code.spread, "parity_aware": code.parity_aware,
-            "seed": code.seed,
+            "systematic": code.systematic, "seed": code.seed,
             "shortened": code.transform.n - code.n,
             "phases": {"data": counts[Code.DATA], "check": counts[Code.CHECK],
                        "shaping": counts[Code.SHAPING],
@@ -119,6 +123,8 @@ def run(args: argparse.Namespace) -> int:
         return 0
     if args.plot is not None:
         plots.check_path(args.plot)
+        if isinstance(subject, Code) and subject.standard:
+            raise ValueError("--plot draws the phases of a designed code, and not of a standard's")
     facts = _code_facts(subject) if isinstance(subject, Code) else _channel_facts(subject)
     channels = [Channel(source) for source in args.channel or _REFERENCE_CHANNELS]
     if args.channel:

@@ -53,13 +53,20 @@ def _length(length: Optional[int], stages: Union[Transform, str, None]) -> int:
     return _whole(length, "length", 2, _MAX_LENGTH)
 
 
+def _systematic(code: Code) -> Code:
+    roles = code.roles
+    roles[roles == Code.CHECK] = Code.FROZEN_ZERO
+    return Code.from_roles(code.stages, roles, length=code.n, crc=code.crc, note=code.note,
+                           systematic=True)
+
+
 def design(channels: Union[ChannelSource, Iterable[ChannelSource]], *,
            length: Optional[int] = None, rate: Optional[float] = None,
            payload: Optional[int] = None, stages: Union[Transform, str, None] = None,
            spread: bool = False, crc: int = 16, list_size: int = 32, robust: bool = True,
            seed: int = 0, frames: Optional[int] = None, jobs: Optional[int] = None,
            progress: bool = False, parity_aware: Optional[bool] = None,
-           margins: Optional[Mapping[str, float]] = None) -> Design:
+           margins: Optional[Mapping[str, float]] = None, systematic: bool = False) -> Design:
     """Designs one code for all of `channels`, and measures it on each.
 
     The size is `payload` bits, or `rate` times the length, rounded. Without `stages` they are
@@ -67,7 +74,8 @@ def design(channels: Union[ChannelSource, Iterable[ChannelSource]], *,
     either only on request, and a `length` below theirs shortens it. A `robust` spread code
     leaves room for other channels of the same information rate, and `margins` changes fields of
     upolar_margins. `frames` caps each measurement, and 0 skips them. The result depends on `seed`,
-    and never on `jobs`, the number of threads.
+    and never on `jobs`, the number of threads. A `systematic` code is a plain polar code: a fast
+    stage alone, not spread, and with no check phases.
     """
     if isinstance(channels, (Channel, str, os.PathLike)):
         channels = [channels]
@@ -76,6 +84,11 @@ def design(channels: Union[ChannelSource, Iterable[ChannelSource]], *,
         raise ValueError("give at least one channel to design for")
     n = _length(length, stages)
     k = payload_bits(n, rate, payload)
+    if systematic:
+        stages = Transform(f"fast:{(n - 1).bit_length()}" if stages is None else stages)
+        if spread or parity_aware or "slow" in stages.stages:
+            raise ValueError("a systematic code is a plain polar code, so it cannot be spread or "
+                             "parity-aware, or have a slow stage")
     if k + _whole(crc, "crc", 0, 32) > n:
         raise ValueError(f"{k} payload bits and a CRC of {crc} bits do not fit in length {n}")
     if frames is None:
@@ -96,6 +109,7 @@ def design(channels: Union[ChannelSource, Iterable[ChannelSource]], *,
                                  robust, seed, dict(margins or {}), share)
 
         code = make(None if stages is None else Transform(stages).stages, spread, parity_aware)
+        code = _systematic(code) if systematic else code
         runs = [("tally", "confirming", code, "default")] if frames else []
         if frames and stages is None:
             baseline = make(f"fast:{(n - 1).bit_length()}", True, False)

@@ -39,9 +39,11 @@ INLINE vi decide_1(walk *state, bool checks, vf llr, size_t node)
     const unsigned kind = state->kinds[node];
     const size_t phase = node - state->size;
     vi decision = kind == NODE_FREE ? v_sign(llr) : i_set(0);
-    if (checks && kind == NODE_CHECK)
-        decision = i_set(
-            check_value(state->digest, state->pass->seed, state->pass->first_phase + phase) << 31);
+    if (checks && kind == NODE_CHECK) {
+        const hyperphase *pass = state->pass;
+        const uint32_t mask = check_mask_in(pass->masks, pass->seed, pass->first_phase + phase);
+        decision = i_set((uint32_t)__builtin_parity(state->digest & mask) << 31);
+    }
     if (checks)
         absorb_small(state, decision, 1, phase);
     return decision;

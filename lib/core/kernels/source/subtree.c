@@ -87,10 +87,10 @@ INLINE bool decide_leaf(walk *state, variant way, place at, unsigned kind, vi *w
                        matrices ? phase_llrs(state) : datums_of(state, way, at.size)};
     bool moved = false;
     if (kind == NODE_FROZEN || kind == NODE_CHECK) {
-        const uint32_t mask =
-            kind == NODE_CHECK
-                ? check_mask(job->pass->seed, job->pass->first_phase + job->offset + at.offset)
-                : 0;
+        const uint32_t mask = kind == NODE_CHECK
+                                  ? check_mask_in(job->pass->masks, job->pass->seed,
+                                                  job->pass->first_phase + job->offset + at.offset)
+                                  : 0;
         for (unsigned g = 0; g < groups; g++)
             words[g] = mask ? word_parity(i_mask(state->digest[g], mask)) : i_set(0);
         decide_known(node, state->metric, words);

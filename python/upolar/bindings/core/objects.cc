@@ -82,7 +82,7 @@ py::str code_json(const Code &code)
     return own_text(upolar_code_to_json(code.get(), &error), error);
 }
 
-Code from_frozen(py::handle stages, py::handle positions, py::handle crc)
+Code from_frozen(py::handle stages, py::handle positions, py::handle crc, py::handle systematic)
 {
     const Transform transform = as_transform(stages);
     const size_t last = upolar_transform_length(transform.get()) - 1;
@@ -90,14 +90,17 @@ Code from_frozen(py::handle stages, py::handle positions, py::handle crc)
     for (const py::handle position : py::iter(positions))
         frozen.push_back(as_integer(position, "a frozen position", 0, last));
     upolar_error error;
-    return {upolar_code_from_frozen(upolar_transform_stages(transform.get()), frozen.data(),
-                                    frozen.size(), as_integer(crc, "crc", 0, 32), &error),
-            error};
+    Code plain(upolar_code_from_frozen(upolar_transform_stages(transform.get()), frozen.data(),
+                                       frozen.size(), as_integer(crc, "crc", 0, 32), &error),
+               error);
+    if (!as_flag(systematic, "systematic"))
+        return plain;
+    return {upolar_code_create_systematic(&spec_of(plain), &error), error};
 }
 
 Code from_roles(py::handle stages, py::handle roles, py::handle length, py::handle crc,
                 py::handle spread, py::handle seed, py::handle law, py::handle note,
-                py::handle parity_aware)
+                py::handle parity_aware, py::handle systematic)
 {
     const Transform transform = as_transform(stages);
     std::vector<uint8_t> listed;
@@ -116,8 +119,13 @@ Code from_roles(py::handle stages, py::handle roles, py::handle length, py::hand
     spec.law = input_law ? &*input_law : nullptr;
     spec.note = text.empty() ? nullptr : text.c_str();
     upolar_error error;
-    const auto create = as_flag(parity_aware, "parity_aware") ? upolar_code_create_parity_aware
-                                                              : upolar_code_create;
+    const bool feeds_back = as_flag(parity_aware, "parity_aware");
+    const bool is_systematic = as_flag(systematic, "systematic");
+    if (feeds_back && is_systematic)
+        throw py::value_error("a systematic code cannot be parity-aware");
+    const auto create = is_systematic ? upolar_code_create_systematic
+                        : feeds_back  ? upolar_code_create_parity_aware
+                                      : upolar_code_create;
     return {create(&spec, &error), error};
 }
 
@@ -137,18 +145,21 @@ void bind_code(py::module_ &module)
     py::class_<Code> type(module, "Code", "All that both ends of a link must agree on.");
     type.def(py::init(&as_code), "source"_a)
         .def_static("load", &as_code, "source"_a,
-                    "Opens a ready-made code's name, a code file's path, or a code file's text.")
+                    "Opens a code's name, a code file's path, or a code file's text.")
         .def_static("from_frozen", &from_frozen, "stages"_a, "frozen_positions"_a, "crc"_a = 0,
+                    py::kw_only(), "systematic"_a = false,
                     "The listed phases are frozen to 0, and all others carry data.")
         .def_static("from_roles", &from_roles, "stages"_a, "roles"_a, py::kw_only(),
                     "length"_a = py::none(), "crc"_a = UPOLAR_DEFAULT_CRC, "spread"_a = false,
                     "seed"_a = 0, "law"_a = py::none(), "note"_a = py::none(),
-                    "parity_aware"_a = false,
+                    "parity_aware"_a = false, "systematic"_a = false,
                     "Any code, from the role of each phase: Code.DATA, Code.CHECK and so on.")
         .def("to_json", &code_json, "The text of the code's file.")
         .def("save", &save, "path"_a)
         .def("__repr__", [](py::handle self) {
-            return "<Code {0.stages} n={0.n} k={0.k} crc={0.crc}>"_s.format(self);
+            const py::object standard = self.attr("standard");
+            return "<Code {1} n={0.n} k={0.k} crc={0.crc}>"_s.format(
+                self, standard.is_none() ? py::object(self.attr("stages")) : standard);
         });
     const auto field = [&type](const char *name, py::object (*get)(const Code &)) {
         type.def_property_readonly(name, get);
@@ -165,6 +176,8 @@ void bind_code(py::module_ &module)
     field("spread", [](const Code &c) { return py::cast(spec_of(c).spread); });
     field("parity_aware",
           [](const Code &c) { return py::cast(upolar_code_is_parity_aware(c.get())); });
+    field("systematic", [](const Code &c) { return py::cast(upolar_code_is_systematic(c.get())); });
+    field("standard", [](const Code &c) { return py::cast(upolar_code_standard(c.get())); });
     field("seed", [](const Code &c) { return py::cast(spec_of(c).seed); });
     field("law", &law_of);
     field("note", [](const Code &c) -> py::object {
