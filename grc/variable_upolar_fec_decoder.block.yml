@@ -24,12 +24,17 @@ parameters:
     label: Code
     dtype: enum
     default: universal-4096-r33
-    options: [$codes, file]
+    options: [auto, $codes, file]
 -   id: code_file
-    label: Code File
+    label: Code File or Name
     dtype: file_open
     default: ''
     hide: ${ 'none' if code == 'file' else 'all' }
+-   id: rate
+    label: Rate
+    dtype: real
+    default: '0.5'
+    hide: ${ 'none' if code == 'auto' else 'all' }
 -   id: channel
     label: Channel
     dtype: string
@@ -75,12 +80,7 @@ parameters:
 value: ${ ['object', ['object'] * dim1, [['object'] * dim2] * dim1][int(ndim)] }
 
 asserts:
-- ${ upolar.dialogs.code_is_known(code, code_file) }
-- ${ upolar.dialogs.channel_is_known(channel, 'auto', 'llr') }
-- ${ upolar.dialogs.method_and_list_suit_code(code, code_file, channel, method, list_size, threads) }
-- ${ 1 <= list_size <= 4096 }
-- ${ 1 <= threads <= 64 }
-- ${ work_budget == 0 or work_budget >= 1 }
+- ${ upolar.dialogs.accepts(upolar.fec_decoder, code_file if code == 'file' else str(code), channel, list_size, method=str(method), threads=threads, work_budget=work_budget, rate=rate if code == 'auto' else None) }
 - ${ dim1 >= 1 and dim2 >= 1 }
 
 templates:
@@ -90,6 +90,9 @@ templates:
             ${ code_file if code == 'file' else repr(str(code)) },
             ${channel},
             ${list_size},
+        % if code == 'auto':
+            rate=${rate},
+        % endif
             adaptive=${adaptive},
             precise=${precise},
             method='${method}',
@@ -104,16 +107,18 @@ templates:
 
 documentation: >-
     A decoder for GNU Radio's FEC API: give its id to an FEC decoder block, in place of any
-    other definition. Tagged and asynchronous packets must be whole frames.
+    other definition. Leave its puncture pattern at '11'. With any code but "auto", tagged and
+    asynchronous packets must be whole frames.
 
 
     Parallelism: 0 gives one object, 1 a list of Dimension 1 objects, and 2 a list of that many
     lists of Dimension 2. The BER curve generator needs one entry per Es/N0.
 
 
-    Code: a ready-made code, named by its length and its rate in hundredths, or "file" for one
-    from `upolar design`. Both ends must use the same. Code File also takes a variable that
-    holds a path or a name.
+    Code: "auto" fits a code of the given Rate to each packet, which then comes back at its own
+    length. Or a ready-made code, named by its length and its rate in hundredths. Or "file", for
+    one from `upolar design` or a name such as fitted:k=100,n=300 or nr-uci:k=30,n=45. Both ends
+    must use the same.
 
 
     Channel: auto learns it from the samples, and llr takes log-likelihood ratios. Choose a

@@ -24,12 +24,17 @@ parameters:
     label: Code
     dtype: enum
     default: universal-4096-r33
-    options: [$codes, file]
+    options: [auto, $codes, file]
 -   id: code_file
-    label: Code File
+    label: Code File or Name
     dtype: file_open
     default: ''
     hide: ${ 'none' if code == 'file' else 'all' }
+-   id: rate
+    label: Rate
+    dtype: real
+    default: '0.5'
+    hide: ${ 'none' if code == 'auto' else 'all' }
 -   id: mtu
     label: MTU (bytes)
     dtype: int
@@ -40,15 +45,17 @@ parameters:
 value: ${ ['object', ['object'] * dim1, [['object'] * dim2] * dim1][int(ndim)] }
 
 asserts:
-- ${ upolar.dialogs.code_is_known(code, code_file) }
+- ${ upolar.dialogs.accepts(upolar.fec_encoder, code_file if code == 'file' else str(code), mtu, rate=rate if code == 'auto' else None) }
 - ${ dim1 >= 1 and dim2 >= 1 }
-- ${ mtu >= 1 }
 
 templates:
     imports: from gnuradio import upolar
     var_make: |-
         self.${id} = ${id} = ${ '[' * int(ndim) }upolar.fec_encoder(
             ${ code_file if code == 'file' else repr(str(code)) },
+        % if code == 'auto':
+            rate=${rate},
+        % endif
             mtu=${mtu})\
         % if int(ndim) == 2:
          for _ in range(${dim2})]\
@@ -59,17 +66,18 @@ templates:
 
 documentation: >-
     An encoder for GNU Radio's FEC API: give its id to an FEC encoder block, in place of any
-    other definition. Tagged and asynchronous packets are split over frames, and zeros complete
-    the last.
+    other definition. With any code but "auto", tagged and asynchronous packets are split over
+    frames, and zeros complete the last.
 
 
     Parallelism: 0 gives one object, 1 a list of Dimension 1 objects, and 2 a list of that many
     lists of Dimension 2. The BER curve generator needs one entry per Es/N0.
 
 
-    Code: a ready-made code, named by its length and its rate in hundredths, or "file" for one
-    from `upolar design`. Both ends must use the same. Code File also takes a variable that
-    holds a path or a name.
+    Code: "auto" fits a code of the given Rate to each packet, which then comes back at its own
+    length. Or a ready-made code, named by its length and its rate in hundredths. Or "file", for
+    one from `upolar design` or a name such as fitted:k=100,n=300 or nr-uci:k=30,n=45. Both ends
+    must use the same.
 
 
     MTU: that of the tagged or asynchronous block. A packet is never padded past it.

@@ -85,3 +85,106 @@ def test_the_ber_curve_generator():
         until(lambda: all(len(sink.data()) >= size for sink in sinks))
     decoded_low, sent_low, decoded_high, sent_high = (sink.data()[:size] for sink in sinks)
     assert decoded_high == sent_high and decoded_low != sent_low
+
+
+RATES = [1 / 16, 0.333, 0.42, 1 / 2, 2 / 3, 0.7, 3 / 4, 15 / 16]
+PACKET_BYTES = (1, 2, 3, 7, 13, 50, 21, 63, 333, 13)
+
+
+def through_async(rate, packets, packed, **options):
+    form = np.packbits if packed else np.asarray
+    encoder = fec.async_encoder(upolar.fec_encoder("auto", rate=rate), packed, False, False)
+    [coded] = run_pdus(encoder, [pdu(form(packet)) for packet in packets])
+    coded = [np.unpackbits(bits) if packed else bits for _, bits in coded]
+    decoder = upolar.fec_decoder("auto", rate=rate, **options)
+    [out] = run_pdus(fec.async_decoder(decoder, packed, False),
+                     [pdu(modulate(bits, 0.1)) for bits in coded])
+    return coded, [np.unpackbits(bits) if packed else bits for _, bits in out]
+
+
+def through_tagged(rate, packets):
+    starts = np.cumsum([0, *map(len, packets)])
+    tags = [tag(start, "len", len(packet)) for start, packet in zip(starts, packets)]
+    encoder = fec.tagged_encoder(upolar.fec_encoder("auto", rate=rate), 1, 1, "len")
+    channel = upolar.channel_bf("awgn:sigma=0.1", 1)
+    for block in (encoder, channel):
+        block.set_min_output_buffer(1 << 17)
+    sink = run(source(np.concatenate(packets), tags), encoder, channel,
+               fec.extended_tagged_decoder(upolar.fec_decoder("auto", rate=rate), lentagname="len"))
+    return np.split(sink.data(), [start for start, _ in tagged(sink, "len")][1:])
+
+
+def lists(packets):
+    return [list(packet) for packet in packets]
+
+
+@pytest.mark.parametrize("rate", RATES)
+def test_auto_gives_packets_back_at_their_own_length(rate):
+    packets = [random_bits(8 * size, size) for size in PACKET_BYTES]
+    for packed in (False, True):
+        coded, out = through_async(rate, packets, packed)
+        assert lists(out) == lists(packets)
+        assert all(abs(len(word) - len(packet) / rate - 3.5) < 4 + len(word) / 999
+                   for word, packet in zip(coded, packets))
+    assert lists(through_tagged(rate, packets)) == lists(packets)
+
+
+def test_auto_keeps_odd_bits_at_a_rate_of_one_in_m(capfd):
+    packets = [random_bits(size, size) for size in (3, 13, 101, 1001)]
+    assert lists(through_async(1 / 3, packets, False)[1]) == lists(packets)
+    assert lists(through_tagged(1 / 3, packets)) == lists(packets)
+    assert lists(through_tagged(3 / 4, packets)) == lists(padded(each, 8) for each in packets)
+    assert "padded a packet of 3 bits" in "".join(capfd.readouterr())
+
+
+def test_auto_is_the_fitted_code():
+    packet = random_bits(800)
+    assert_array_equal(through_async(0.42, [packet], True)[0][0],
+                       upolar.Encoder("fitted:k=800,n=1912").encode(packet))
+
+
+@pytest.mark.parametrize("rate", [1 / 2, 0.7])
+def test_auto_in_the_stream_wrappers(rate):
+    encoder = upolar.fec_encoder("auto", rate=rate)
+    bits = random_bits(3 * fec.get_encoder_input_size(encoder))
+    sink = run(source(bits), fec.extended_encoder(encoder, None, "11"), upolar.channel_bf(CLEAN, 1),
+               fec.extended_decoder(upolar.fec_decoder("auto", rate=rate), None))
+    assert_array_equal(sink.data(), bits)
+
+
+@pytest.mark.parametrize("packed", [False, True])
+def test_auto_counts_noise_of_any_length_and_keeps_to_its_budget(packed):
+    decoder = upolar.fec_decoder("auto", "awgn", 32, rate=0.75, work_budget=2)
+    noise = [modulate(random_bits(size), 1, size) for size in (0, 1, 9, *range(700, 1000, 3))]
+    [out] = run_pdus(fec.async_decoder(decoder, packed), map(pdu, noise))
+    assert [len(bits) for _, bits in out[:4]] == [0, 0, 0, 65 if packed else 520]
+    counters = decoder.counters()
+    assert counters["frames"] == counters["frames_failed"] == 100
+    assert counters["frames_limited"] > 80 and counters["work"] < 2 * 100 + 4 * 64
+
+
+def test_auto_takes_a_new_channel_for_sizes_that_it_has_met():
+    decoder, packet = upolar.fec_decoder("auto", "awgn"), random_bits(400)
+    x = upolar.Encoder("fitted:k=400,n=800").encode(packet)
+    y = upolar.Channel("dicode:sigma=0.4").simulate(x)
+    for channel in ("awgn", "dicode:sigma=0.4"):
+        decoder.set_channel(channel)
+        [[(_, bits)]] = run_pdus(fec.async_decoder(decoder), [pdu(y)])
+    assert_array_equal(bits, packet)
+    assert decoder.counters()["frames_failed"] == 1
+
+
+@pytest.mark.parametrize("make", [upolar.fec_encoder, upolar.fec_decoder])
+def test_a_bad_rate_is_refused(make):
+    for code, rate, cause in (("auto", 2, "not 2"), ("auto", np.nan, "not nan"),
+                              ("nr-bch", 0.5, "has its own")):
+        with pytest.raises(ValueError, match=cause):
+            make(code, rate=rate)
+
+
+@pytest.mark.parametrize("code", ["auto", "universal-1024-r50"])
+def test_a_puncture_pattern_is_refused_with_what_to_use(code):
+    with pytest.raises(ValueError, match="'1101'.*only bytes.*rate="):
+        fec.extended_decoder(upolar.fec_decoder(code), None, puncpat="1101")
+    with pytest.raises(ValueError, match="'110'.*fitted"):
+        fec.extended_tagged_decoder(upolar.fec_decoder(code), puncpat="110", lentagname="len")

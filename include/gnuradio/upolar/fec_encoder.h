@@ -5,6 +5,8 @@
 #include <gnuradio/fec/generic_encoder.h>
 #include <gnuradio/upolar/api.h>
 
+#include <optional>
+
 namespace gr::upolar
 {
 
@@ -22,6 +24,11 @@ public:
      *            padded past it are reported and dropped.
      */
     static sptr make(const std::string &code, int mtu = 1500);
+    /*!
+     * The code "auto" makes each packet one frame, of a code fitted to its length.
+     * \param rate for "auto" alone: from 1/16 to 15/16, and 1/2 if empty
+     */
+    static sptr make(const std::string &code, int mtu, std::optional<double> rate);
 
 protected:
     fec_encoder() : generic_encoder("upolar_encoder") {}
