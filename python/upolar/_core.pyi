@@ -32,12 +32,13 @@ class Code:
     @staticmethod
     def load(source: _Code) -> Code: ...
     @staticmethod
-    def from_frozen(stages: _Stages, frozen_positions: Iterable[int], crc: int = 0) -> Code: ...
+    def from_frozen(stages: _Stages, frozen_positions: Iterable[int], crc: int = 0, *,
+                    systematic: bool = False) -> Code: ...
     @staticmethod
     def from_roles(stages: _Stages, roles: Iterable[int], *, length: Optional[int] = None,
                    crc: int = 16, spread: bool = False, seed: int = 0,
                    law: Optional[ArrayLike] = None, note: Optional[str] = None,
-                   parity_aware: bool = False) -> Code: ...
+                   parity_aware: bool = False, systematic: bool = False) -> Code: ...
     n: int
     k: int
     rate: float
@@ -46,6 +47,8 @@ class Code:
     crc: int
     spread: bool
     parity_aware: bool
+    systematic: bool
+    standard: Optional[str]
     seed: int
     law: Optional[tuple[float, ...]]
     note: str
