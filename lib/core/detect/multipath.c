@@ -58,6 +58,7 @@ static void lay_out(multipath *channel, arena *memory, size_t cells)
     channel->evidence = upolar_arena_take(memory, cells, sizeof(gain_evidence[MAX_TAPS]));
     channel->spare_gains = upolar_arena_take(memory, cells, sizeof(iq));
     channel->spare_doubts = upolar_arena_take(memory, cells, sizeof(float));
+    channel->erased = upolar_arena_take(memory, cells, sizeof(bool));
     channel->ratios = upolar_arena_take(memory, cells, sizeof(float));
     channel->steps = upolar_arena_take(memory, cells, sizeof(gain_step));
     channel->cell_noise = upolar_arena_take(memory, cells, sizeof(noise_evidence));
@@ -99,6 +100,15 @@ void upolar_multipath_release(multipath *channel)
         upolar_fft_destroy(channel->transforms[i].backward);
     }
     upolar_arena_free(&channel->memory);
+}
+
+void upolar_multipath_erase(multipath *channel, size_t first, size_t end)
+{
+    if (!channel->has_gaps)
+        memset(channel->erased, 0, channel->capacity / TAP_CELL * sizeof(bool));
+    channel->has_gaps = true;
+    for (size_t k = first; k < end; k++)
+        channel->erased[k / TAP_CELL] = true;
 }
 
 /* Scales the samples to power 1, and pads the burst to whole cells with known zeros. */
@@ -360,10 +370,14 @@ detector upolar_multipath_detector(multipath *channel)
 
 double upolar_multipath_esn0(const multipath *channel)
 {
-    double noise = 0;
+    double noise = channel->noise / 1e6;
+    double cells = 1e-6;
     for (size_t c = 0; c < channel->cells; c++)
-        noise += channel->noises[c];
-    return multipath_signal(channel) * (double)channel->cells / noise;
+        if (!is_erased(channel, c)) {
+            noise += channel->noises[c];
+            cells++;
+        }
+    return multipath_signal(channel) * cells / noise;
 }
 
 double upolar_multipath_information(const multipath *channel)

@@ -48,6 +48,8 @@ typedef struct {
     iq *samples; /* * */
     uint8_t *kinds;
     iq *references; /* a known symbol, or the unit factor by which a data symbol was turned */
+    bool has_gaps;  /* set by upolar_multipath_erase, until the caller clears it */
+    bool *erased;   /* for each cell, if so */
 
     constellation shape;
     const kernel_table *kernels;
@@ -108,6 +110,9 @@ typedef struct {
  */
 bool upolar_multipath_reserve(multipath *channel, size_t count);
 void upolar_multipath_release(multipath *channel);
+
+/* Before a fit: the symbols from `first` to `end` were lost, and their samples are zeros. */
+void upolar_multipath_erase(multipath *channel, size_t first, size_t end);
 
 /* Learns the channel from what the caller filled in, and fills `llrs`. The noise is taken to be at
  * least that share of the signal. */
@@ -179,6 +184,11 @@ static inline double multipath_signal(const multipath *channel)
     for (size_t tap = 0; tap < channel->tap_count; tap++)
         power += channel->powers[tap];
     return power;
+}
+
+static inline bool is_erased(const multipath *channel, size_t cell)
+{
+    return channel->has_gaps && channel->erased[cell];
 }
 
 static inline ptrdiff_t cell_of(ptrdiff_t symbol)

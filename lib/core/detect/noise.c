@@ -6,8 +6,9 @@
 
 #include "detect/multipath.h"
 
-#define SILENCE 1e-7 /* of the samples' mean power */
-#define LEVEL_RUN 64 /* symbols */
+#define SILENCE 1e-7      /* of the samples' mean power */
+#define ERASED_NOISE 1e4F /* of that power too */
+#define LEVEL_RUN 64      /* symbols */
 #define NOISE_ROUNDS 3
 #define DOUBT_SIGMAS 1.5F /* of the gains' error: more power than expected may be only that */
 /* Chance lifts the power of 1, 3 and 9 cells by these factors about once in 500 tries. */
@@ -60,6 +61,9 @@ static void measure_cells(multipath *channel)
     const float heard = (float)multipath_signal(channel) + noise;
     const tap_view view = multipath_view(channel, 0);
     channel->kernels->noise_evidence(&view, channel->doubts, noise, channel->cell_noise);
+    for (size_t c = 0; channel->has_gaps && c < channel->cells; c++)
+        if (channel->erased[c])
+            channel->cell_noise[c] = (noise_evidence){1, 0, 0};
     for (size_t c = 0; c < channel->cells; c++)
         channel->ratios[c] =
             channel->cell_noise[c].ratio / (1 + DOUBT_SIGMAS * sqrtf(channel->doubts[c] / heard));
@@ -85,6 +89,8 @@ static inline float ratio_about(const multipath *channel, ptrdiff_t cell, ptrdif
 /* The noise that a cell has besides the usual. */
 static float interference_at(const multipath *channel, size_t cell)
 {
+    if (is_erased(channel, cell))
+        return ERASED_NOISE;
     const bool alone = channel->ratios[cell] > RAISED_CELL;
     if (!alone && ratio_about(channel, (ptrdiff_t)cell, 1) <= RAISED_THREE &&
         ratio_about(channel, (ptrdiff_t)cell, 4) <= RAISED_NINE)
@@ -102,7 +108,7 @@ static float interference_at(const multipath *channel, size_t cell)
 static double refit_level(multipath *channel)
 {
     double excess = 0;
-    double weight = 0;
+    double weight = 1e-30;
     measure_cells(channel);
     for (size_t c = 0; c < channel->cells; c++) {
         const float more = interference_at(channel, c);

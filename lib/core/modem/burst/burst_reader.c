@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/error.h"
+#include "sync/slips.h"
 
 #define HEADER_LIST 8
 /* A header's code has rate 1/3, and never decodes from LLRs whose mean square tanh is under this.
@@ -17,6 +18,11 @@
  */
 #define HEADER_NOISE 0.1
 #define BODY_NOISE 1e-4
+/* Paths that fade by turns look like slips, so the mended burst must carry this much more. */
+#define MENDED_GAIN 1.05
+/* For each symbol, in the units of the work budget. */
+#define SLIP_SEARCH_COST 4.0
+#define MENDING_COST 6.0
 
 static bool reserve(burst_reader *reader, size_t symbols)
 {
@@ -104,6 +110,7 @@ bool upolar_read_header(burst_reader *reader, const sample_view *view,
     multipath *channel = &reader->channel;
     channel->count = upolar_lay_out_units(unit, candidate->units, candidate->period, channel->kinds,
                                           channel->references);
+    channel->has_gaps = false;
     const size_t before = channel->count - unit->length + unit->sync_at;
     /* The sync word is real, so the search finds it whichever way round I and Q are. */
     for (int other_way = 0; other_way < 2; other_way++) {
@@ -156,25 +163,47 @@ static void describe(burst_reader *reader, const found_burst *found, heard_burst
                            .body = upolar_multipath_detector(channel)};
 }
 
+static void estimate_whole(burst_reader *reader, const constellation *shape)
+{
+    reader->channel.has_gaps = false;
+    upolar_sync_extract(&reader->sync, &reader->track, &reader->channel);
+    upolar_multipath_estimate(&reader->channel, *shape, BODY_NOISE);
+}
+
 void upolar_read_body(burst_reader *reader, const sample_view *view, const found_burst *found,
                       heard_burst *burst)
 {
     multipath *channel = &reader->channel;
+    const constellation shape = upolar_constellation(found->header.bits_per_symbol);
     reader->track = found->track;
     channel->count = upolar_burst_length(&found->header, reader->coder.unit.user_bits);
     upolar_lay_out_burst(&reader->coder, &found->header, channel->kinds, channel->references);
     upolar_sync_fit(&reader->sync, view, channel, &reader->track);
-    upolar_sync_extract(&reader->sync, &reader->track, channel);
-    upolar_multipath_estimate(channel, upolar_constellation(found->header.bits_per_symbol),
-                              BODY_NOISE);
+    estimate_whole(reader, &shape);
     describe(reader, found, burst);
 }
 
-double upolar_refine_body(burst_reader *reader, const sample_view *view, const found_burst *found,
-                          heard_burst *burst)
+/* Returns the work. */
+static double mend_slips(burst_reader *reader)
 {
-    (void)view;
+    multipath *channel = &reader->channel;
+    const constellation shape = channel->shape;
+    if (channel->data_count == 0 || !upolar_slips_suspected(channel))
+        return 0;
+    const double before = upolar_multipath_information(channel);
+    if (!upolar_slips_mend(&reader->sync, &reader->track, channel))
+        return SLIP_SEARCH_COST * (double)channel->count;
+    upolar_multipath_estimate(channel, shape, BODY_NOISE);
+    if (upolar_multipath_information(channel) < MENDED_GAIN * before)
+        estimate_whole(reader, &shape);
+    return (SLIP_SEARCH_COST + MENDING_COST) * (double)channel->count +
+           2 * upolar_multipath_costs(channel).estimate;
+}
+
+double upolar_refine_body(burst_reader *reader, const found_burst *found, heard_burst *burst)
+{
+    const double work = mend_slips(reader);
     upolar_multipath_refine(&reader->channel);
     describe(reader, found, burst);
-    return upolar_multipath_costs(&reader->channel).refine;
+    return work + upolar_multipath_costs(&reader->channel).refine;
 }

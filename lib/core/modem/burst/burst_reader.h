@@ -44,7 +44,6 @@ bool upolar_reader_reserve(burst_reader *reader, const burst_header *header);
 void upolar_read_body(burst_reader *reader, const sample_view *view, const found_burst *found,
                       heard_burst *burst);
 /* Goes on to read it as well as it can be. Returns the work, in the units of the budget. */
-double upolar_refine_body(burst_reader *reader, const sample_view *view, const found_burst *found,
-                          heard_burst *burst);
+double upolar_refine_body(burst_reader *reader, const found_burst *found, heard_burst *burst);
 
 #endif

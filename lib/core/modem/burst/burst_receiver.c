@@ -12,6 +12,7 @@
 
 #include "base/error.h"
 #include "dsp/sampling.h"
+#include "sync/slips.h"
 
 #define MAX_OFFSET 4.0
 #define MAX_OPEN 8                                /* bursts that overlap */
@@ -257,6 +258,28 @@ static void open_up(burst_receiver *receiver, const found_burst *found)
     forget_units(receiver, found, -INFINITY);
 }
 
+static bool are_alike(const burst_header *a, const burst_header *b)
+{
+    return a->bits_per_symbol == b->bits_per_symbol && a->pilot_spacing == b->pilot_spacing &&
+           a->repeats == b->repeats && a->body == b->body &&
+           memcmp(a->user, b->user, sizeof a->user) == 0;
+}
+
+/* After a slip, an open burst's later headers are not where they were expected. */
+static bool is_later_copy(const burst_receiver *receiver, const found_burst *found)
+{
+    const unit_shape *unit = &receiver->reader.coder.unit;
+    const size_t head = (found->header.repeats - 1) * upolar_burst_period(&found->header, unit);
+    for (const open_burst *burst = receiver->open; burst < receiver->open + receiver->open_count;
+         burst++) {
+        const double later = found->track.start - burst->found.track.start;
+        if (head > 0 && are_alike(&found->header, &burst->found.header) && later > -MAX_SLIP &&
+            later < (double)(head + unit->length / 2))
+            return true;
+    }
+    return false;
+}
+
 static bool try_candidate(burst_receiver *receiver)
 {
     const unit_shape *unit = &receiver->reader.coder.unit;
@@ -271,7 +294,10 @@ static bool try_candidate(burst_receiver *receiver)
     if (receiver->work_limit > 0 && cost > receiver->savings) {
         receiver->skipped++;
     } else if (upolar_read_header(&receiver->reader, &receiver->view, candidate, &found)) {
-        open_up(receiver, &found);
+        if (is_later_copy(receiver, &found))
+            forget_units(receiver, &found, -INFINITY);
+        else
+            open_up(receiver, &found);
         upolar_unit_search_forgive(&receiver->search);
         receiver->tried = receiver->candidate_count;
     } else {
@@ -367,7 +393,7 @@ bool upolar_burst_receiver_pull(burst_receiver *receiver, heard_burst *burst)
     while (upolar_burst_receiver_find(receiver, &found, &view)) {
         if (upolar_reader_reserve(&receiver->reader, &found.header)) {
             upolar_read_body(&receiver->reader, &view, &found, burst);
-            upolar_refine_body(&receiver->reader, &view, &found, burst);
+            upolar_refine_body(&receiver->reader, &found, burst);
             return true;
         }
         receiver->unheld =

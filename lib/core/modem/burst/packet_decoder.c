@@ -210,7 +210,7 @@ static upolar_result try_in_turn(upolar_burst_decoder *decoder)
     const upolar_result first = decode_words(decoder, 1);
     if (first.ok || !can_afford(decoder, upolar_multipath_costs(channel).refine))
         return first;
-    decoder->savings -= upolar_refine_body(reader, &job->view, &job->found, &decoder->burst);
+    decoder->savings -= upolar_refine_body(reader, &job->found, &decoder->burst);
     const double carried = upolar_multipath_ceiling(channel) * (double)channel->data_count;
     return carried < (double)(decoder->shape.words * decoder->shape.k) ? first : try_lists(decoder);
 }

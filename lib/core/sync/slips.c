@@ -1,0 +1,403 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "sync/slips.h"
+
+#include <string.h>
+
+#define BLOCK_KNOWN 8 /* known symbols in a block, at least */
+/* In nats. At a wrong lag, a block's score is exponential with mean 1. */
+#define MOST_SCORE 12.0F
+#define SLIP_PRICE 11.0F
+/* A slip is sought once the scores have fallen by so many nats below a share of the first ones. */
+#define SUSPECT_DEFICIT 5.0F
+#define SUSPECT_SHARE 0.6F
+#define FIRST_BLOCKS 8
+#define LEAST_NOISE_SHARE 0.1F /* half a symbol between lags leaves that much interference */
+#define EDGE_NATS 3.0F         /* places for a slip that are this much less likely are erased too */
+#define EDGE_SYMBOLS 2
+#define TIMING_ROUNDS 3
+#define CLOCK_PHASES 3 /* the filtered power has one harmonic, so three samples give its phase */
+#define LEAST_CLOCK_SYMBOLS 512
+#define MOST_CLOCK_STEP 0.25
+
+typedef struct {
+    size_t first; /* a symbol */
+    size_t end;
+    size_t block; /* the first */
+    int lag;      /* in half symbols */
+} piece;
+
+/* The filter's output on one half-symbol phase, in the form in which the kernel correlates it. */
+typedef struct {
+    iq *inverse; /* each sample over its power */
+    float *powers;
+} phase_samples;
+
+typedef struct {
+    const burst_sync *sync;
+    const burst_track *track;
+    multipath *channel;
+    size_t reach; /* lags run from -reach to below reach, in symbols */
+    phase_samples phases[2];
+    iq *spare;      /* as the channel's samples */
+    size_t *starts; /* of the blocks, and the last one's end */
+    size_t blocks;
+    piece *best; /* after each block, the last piece of the likeliest cut */
+    piece *pieces;
+    size_t piece_count;
+} slip_search;
+
+typedef struct {
+    iq sum; /* of the samples over their known symbols */
+    float power;
+    float terms;
+} known_sums;
+
+static size_t block_end(const multipath *channel, size_t first)
+{
+    size_t end = first;
+    for (size_t known = 0; end < channel->count && (known < BLOCK_KNOWN || end % TAP_CELL); end++)
+        known += channel->kinds[end] == SYMBOL_KNOWN;
+    return end;
+}
+
+/* log(x), to 0.06. */
+static inline float rough_log(float x)
+{
+    int32_t bits;
+    memcpy(&bits, &x, sizeof bits);
+    return (float)(bits - 0x3F800000) * (0.69314718F * 0x1p-23F);
+}
+
+static inline float score_of(iq sum, float power, float terms)
+{
+    const float rest = 1 - iq_power(sum) / (terms * power + 1e-30F);
+    const float score = (1 - terms) * rough_log(rest > 1e-3F ? rest : 1e-3F);
+    return score < MOST_SCORE ? score : MOST_SCORE;
+}
+
+static known_sums sum_known(const multipath *channel, const iq *samples, size_t first, size_t end)
+{
+    known_sums sums = {{0, 0}, 0, 0};
+    for (size_t k = first; k < end; k++)
+        if (channel->kinds[k] == SYMBOL_KNOWN) {
+            sums.sum = iq_add(sums.sum, iq_mul_conj(samples[k], channel->references[k]));
+            sums.power += iq_power(samples[k]);
+            sums.terms++;
+        }
+    return sums;
+}
+
+bool upolar_slips_suspected(const multipath *channel)
+{
+    float level = 0;
+    float deficit = 0;
+    for (size_t first = 0, block = 0; first < channel->count && deficit < SUSPECT_DEFICIT;
+         block++) {
+        const size_t end = block_end(channel, first);
+        const known_sums sums = sum_known(channel, channel->samples, first, end);
+        const float score = score_of(sums.sum, sums.power, sums.terms);
+        if (block < FIRST_BLOCKS)
+            level += SUSPECT_SHARE * score / FIRST_BLOCKS;
+        else if (sums.terms >= BLOCK_KNOWN)
+            deficit = fmaxf(0, deficit + level - score);
+        first = end;
+    }
+    return deficit >= SUSPECT_DEFICIT;
+}
+
+static bool allocate(slip_search *search, arena *memory)
+{
+    const size_t count = search->channel->count;
+    const size_t margin = search->reach + CORRELATED_DELAYS;
+    const size_t length = count + 2 * margin;
+    const size_t blocks = count / BLOCK_KNOWN + 2;
+    iq *samples = upolar_arena_take(memory, length, sizeof(iq[3]));
+    float *powers = upolar_arena_take(memory, length, sizeof(float[2]));
+    search->starts = upolar_arena_take(memory, blocks, sizeof(size_t));
+    search->best = upolar_arena_take(memory, blocks, sizeof(piece));
+    search->pieces = upolar_arena_take(memory, blocks, sizeof(piece));
+    if (memory->failed)
+        return false;
+    memset(samples, 0, length * sizeof(iq[2]));
+    memset(powers, 0, length * sizeof(float[2]));
+    for (size_t i = 0; i < 2; i++)
+        search->phases[i] =
+            (phase_samples){samples + i * length + margin, powers + i * length + margin};
+    search->spare = samples + 2 * length + margin;
+    return true;
+}
+
+static void extract(const slip_search *search, burst_track track, double late, size_t count,
+                    iq *samples)
+{
+    multipath part = {.count = count};
+    part.samples = samples;
+    track.start += late;
+    upolar_sync_extract(search->sync, &track, &part);
+}
+
+static void load_phase(slip_search *search, size_t phase)
+{
+    const phase_samples *to = search->phases + phase;
+    extract(search, *search->track, (double)phase / 2, search->channel->count, to->inverse);
+    for (ptrdiff_t k = -TAP_REACH; k < (ptrdiff_t)search->channel->count + TAP_REACH; k++) {
+        to->powers[k] = iq_power(to->inverse[k]) + 1e-30F;
+        to->inverse[k] = iq_scale(to->inverse[k], 1 / to->powers[k]);
+    }
+}
+
+/* Adds the block's score at each lag: first those of whole symbols, and then the halves. */
+static void score_block(const slip_search *search, size_t first, size_t end, float *restrict totals)
+{
+    const multipath *channel = search->channel;
+    const float terms = sum_known(channel, channel->samples, first, end).terms;
+    for (const phase_samples *phase = search->phases; terms > 1 && phase < search->phases + 2;
+         phase++)
+        for (size_t lag = 0; lag < 2 * search->reach; lag += CORRELATED_DELAYS) {
+            const ptrdiff_t at = (ptrdiff_t)(first + lag) - (ptrdiff_t)search->reach;
+            const tap_view view = {.means = channel->means + first,
+                                   .variances = channel->variances + first,
+                                   .trust = channel->trust + first,
+                                   .residual = phase->inverse + at,
+                                   .weights = phase->powers + at,
+                                   .cells = (end - first + TAP_CELL - 1) / TAP_CELL};
+            iq sums[CORRELATED_DELAYS];
+            float powers[CORRELATED_DELAYS];
+            channel->kernels->correlate_delays(&view, sums, powers);
+            for (size_t i = 0; i < CORRELATED_DELAYS; i++)
+                totals[i] += score_of(sums[i], powers[i], terms);
+            totals += CORRELATED_DELAYS;
+        }
+}
+
+static void run_viterbi(slip_search *search)
+{
+    const size_t lags = 4 * search->reach;
+    float totals[4 * MAX_SLIP] = {0}; /* less the best */
+    uint32_t since[4 * MAX_SLIP] = {0};
+    for (size_t i = 0; i < lags; i++)
+        totals[i] = i == search->reach ? 0 : -SLIP_PRICE;
+    for (size_t first = 0; first < search->channel->count; search->blocks++) {
+        const size_t end = block_end(search->channel, first);
+        const uint32_t next = (uint32_t)search->blocks + 1;
+        score_block(search, first, end, totals);
+        size_t best = search->reach;
+        float most = totals[best];
+        for (size_t i = 0; i < lags; i++)
+            if (totals[i] > most)
+                most = totals[best = i];
+        search->best[search->blocks] = (piece){
+            .block = since[best],
+            .lag = 2 * ((int)(best % (lags / 2)) - (int)search->reach) + (best >= lags / 2)};
+        for (size_t i = 0; i < lags; i++) {
+            const float behind = totals[i] - most;
+            since[i] = behind < -SLIP_PRICE ? next : since[i];
+            totals[i] = behind < -SLIP_PRICE ? -SLIP_PRICE : behind;
+        }
+        search->starts[search->blocks] = first;
+        search->starts[next] = first = end;
+    }
+}
+
+static void trace_back(slip_search *search)
+{
+    for (size_t block = search->blocks; block > 0; block = search->best[block - 1].block)
+        search->piece_count++;
+    for (size_t i = search->piece_count, block = search->blocks; i-- > 0;) {
+        piece *own = search->pieces + i;
+        *own = search->best[block - 1];
+        own->end = search->starts[block];
+        block = own->block;
+        own->first = search->starts[block];
+    }
+}
+
+/* A piece's samples from `first` to `end`, in `spare`. */
+static const iq *samples_at(const slip_search *search, const piece *own, size_t first, size_t end)
+{
+    const phase_samples *phase = search->phases + (own->lag & 1);
+    const ptrdiff_t lag = (own->lag - (own->lag & 1)) / 2;
+    for (ptrdiff_t k = (ptrdiff_t)first; k < (ptrdiff_t)end; k++)
+        search->spare[k] = iq_scale(phase->inverse[k + lag], phase->powers[k + lag]);
+    return search->spare;
+}
+
+/* The share of a piece's power that its known symbols do not explain. */
+static float noise_share(const slip_search *search, const piece *own)
+{
+    const iq *samples = samples_at(search, own, own->first, own->end);
+    float explained = 0;
+    float power = 1e-30F;
+    for (const size_t *start = search->starts + own->block; start[0] < own->end; start++) {
+        const known_sums sums = sum_known(search->channel, samples, start[0], start[1]);
+        explained += iq_power(sums.sum) / fmaxf(1, sums.terms);
+        power += sums.power;
+    }
+    return fminf(
+        0.9F, fmaxf(LEAST_NOISE_SHARE, (1 - explained / power) * BLOCK_KNOWN / (BLOCK_KNOWN - 1)));
+}
+
+/* A piece's own gain and noise, at one of its ends. */
+typedef struct {
+    const piece *own;
+    iq gain;
+    float power;
+    float share;
+} piece_end;
+
+static piece_end end_of(const slip_search *search, const piece *own, float share, size_t first,
+                        size_t end)
+{
+    const known_sums sums =
+        sum_known(search->channel, samples_at(search, own, first, end), first, end);
+    const float power = sums.power / fmaxf(1, sums.terms) + 1e-30F;
+    return (piece_end){own, iq_scale(iq_unit(sums.sum), sqrtf(power * (1 - share))), power, share};
+}
+
+/* How much likelier the sample is if symbol k is in that piece than if it is some other symbol. */
+static float belongs(const slip_search *search, const piece_end *side, size_t k)
+{
+    const multipath *channel = search->channel;
+    if (k >= channel->count || channel->kinds[k] != SYMBOL_KNOWN)
+        return 0;
+    const iq seen = iq_mul_conj(samples_at(search, side->own, k, k + 1)[k], channel->references[k]);
+    return (iq_power(seen) - iq_power(iq_sub(seen, side->gain)) / side->share) / side->power -
+           logf(side->share);
+}
+
+/* Moves both pieces' ends back from wherever the slip between them may lie. */
+static void place_slip(const slip_search *search, piece *before, piece *after, const float *shares)
+{
+    const size_t lost = before->lag > after->lag ? (size_t)(before->lag - after->lag + 1) / 2 : 0;
+    const size_t *starts = search->starts;
+    const size_t early = starts[after->block > 2 ? after->block - 2 : 0];
+    const size_t late =
+        starts[after->block + 2 < search->blocks ? after->block + 2 : search->blocks];
+    const size_t first = early > before->first ? early : before->first;
+    const size_t end = late < after->end ? late : after->end;
+    const piece_end left = end_of(search, before, shares[0], first, before->end);
+    const piece_end right = end_of(search, after, shares[1], after->first, end);
+    const size_t from = first > before->first + lost ? first - lost : before->first;
+    float most = 0;
+    size_t lowest = end;
+    size_t highest = from;
+    for (int pass = 0; pass < 2; pass++) {
+        float likelihood = 0;
+        for (size_t k = from; k < end; k++) {
+            most = likelihood > most ? likelihood : most;
+            if (pass == 1 && likelihood > most - EDGE_NATS) {
+                lowest = k < lowest ? k : lowest;
+                highest = k;
+            }
+            likelihood += belongs(search, &left, k) - belongs(search, &right, k + lost);
+        }
+    }
+    highest += lost + EDGE_SYMBOLS;
+    before->end = lowest > before->first + EDGE_SYMBOLS ? lowest - EDGE_SYMBOLS : before->first;
+    after->first = highest > before->end ? highest : before->end;
+    after->first = after->first < after->end ? after->first : after->end;
+}
+
+/* Oerder and Meyr's: what QAM needs, and sparse pilots amid its data cannot give. */
+static double clock_step(const slip_search *search, const burst_track *track, size_t count)
+{
+    iq line = {0, 0};
+    for (int phase = 0; phase < CLOCK_PHASES; phase++) {
+        const double late = (phase - 1.0) / CLOCK_PHASES;
+        double power = 0;
+        extract(search, *track, late, count, search->spare);
+        for (size_t k = 0; k < count; k++)
+            power += iq_wide_power(search->spare[k]);
+        line = iq_add(line, iq_scale(iq_turn(late), (float)power));
+    }
+    const double step = atan2f(line.im, line.re) / TWO_PI;
+    return fabs(step) < MOST_CLOCK_STEP ? step : 0;
+}
+
+/* A piece keeps the burst's clock rate, which it is too short to tell. */
+static burst_track time_piece(const slip_search *search, const piece *own)
+{
+    const multipath *channel = search->channel;
+    const multipath part = {.count = own->end - own->first,
+                            .kinds = channel->kinds + own->first,
+                            .references = channel->references + own->first};
+    burst_track track = *search->track;
+    track.start += ((double)own->first + own->lag / 2.0) * (1 + track.stretch);
+    for (int round = 0; round < TIMING_ROUNDS; round++) {
+        burst_track moved = track;
+        upolar_timing_fit(search->sync, &part, &moved, part.count);
+        track.start = moved.start + (moved.stretch - track.stretch) * (double)part.count / 2;
+    }
+    if (channel->shape.bits > 2 && part.count >= LEAST_CLOCK_SYMBOLS)
+        track.start += clock_step(search, &track, part.count);
+    return track;
+}
+
+/* Fills in a piece, turned so that the gain goes on as it was at the end of `last`, if any. */
+static void fill_piece(const slip_search *search, const piece *own, const piece *last)
+{
+    multipath *channel = search->channel;
+    const ptrdiff_t count = (ptrdiff_t)(own->end - own->first);
+    iq *samples = channel->samples + own->first;
+    extract(search, time_piece(search, own), 0, (size_t)count, search->spare);
+    const ptrdiff_t from = own->first == 0 ? -TAP_REACH : 0;
+    const ptrdiff_t to = count + (own->end == channel->count ? TAP_REACH : 0);
+    memcpy(samples + from, search->spare + from, (size_t)(to - from) * sizeof(iq));
+    if (!last)
+        return;
+    size_t first = last->end;
+    size_t end = own->first;
+    for (size_t known = 0; known < 2 * BLOCK_KNOWN && first > last->first;)
+        known += channel->kinds[--first] == SYMBOL_KNOWN;
+    for (size_t known = 0; known < 2 * BLOCK_KNOWN && end < own->end;)
+        known += channel->kinds[end++] == SYMBOL_KNOWN;
+    const iq turn = iq_unit(iq_mul_conj(sum_known(channel, channel->samples, first, last->end).sum,
+                                        sum_known(channel, channel->samples, own->first, end).sum));
+    for (ptrdiff_t k = 0; iq_power(turn) > 0 && k < to; k++)
+        samples[k] = iq_mul(samples[k], turn);
+}
+
+static void join_pieces(slip_search *search)
+{
+    multipath *channel = search->channel;
+    piece *pieces = search->pieces;
+    piece *final = pieces + search->piece_count - 1;
+    float shares[2] = {noise_share(search, pieces), 0};
+    for (piece *own = pieces; own < final; own++, shares[0] = shares[1]) {
+        shares[1] = noise_share(search, own + 1);
+        place_slip(search, own, own + 1, shares);
+    }
+    /* Samples that were put in push the burst's last symbols out of those at hand. */
+    const size_t cut = final->lag / 2 > TAP_REACH ? (size_t)(final->lag / 2 - TAP_REACH) : 0;
+    if (final->end + cut > channel->count)
+        final->end = final->first + cut < channel->count ? channel->count - cut : final->first;
+    memset(channel->samples - TAP_REACH, 0, (channel->count + 2 * TAP_REACH) * sizeof(iq));
+    const piece *last = NULL;
+    for (const piece *own = pieces; own <= final; own++)
+        if (own->end > own->first) {
+            fill_piece(search, own, last);
+            upolar_multipath_erase(channel, last ? last->end : 0, own->first);
+            last = own;
+        }
+    upolar_multipath_erase(channel, last ? last->end : 0, channel->count);
+}
+
+bool upolar_slips_mend(const burst_sync *sync, const burst_track *track, multipath *channel)
+{
+    const size_t half = (channel->count / 2 / CORRELATED_DELAYS + 1) * CORRELATED_DELAYS;
+    slip_search search = {.sync = sync,
+                          .track = track,
+                          .channel = channel,
+                          .reach = half < MAX_SLIP ? half : MAX_SLIP};
+    arena memory = {0};
+    if (allocate(&search, &memory)) {
+        load_phase(&search, 0);
+        load_phase(&search, 1);
+        run_viterbi(&search);
+        trace_back(&search);
+    }
+    if (search.piece_count > 1)
+        join_pieces(&search);
+    upolar_arena_free(&memory);
+    return search.piece_count > 1;
+}

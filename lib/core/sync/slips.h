@@ -1,0 +1,23 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#ifndef UPOLAR_SYNC_SLIPS_H
+#define UPOLAR_SYNC_SLIPS_H
+
+/*
+ * Samples that were lost or put in within a burst. The known symbols are correlated at every lag,
+ * block by block, and Viterbi's algorithm cuts the burst into pieces that have one lag each.
+ */
+
+#include "sync/sync.h"
+
+#define MAX_SLIP 512 /* symbols, for all of a burst's slips together */
+
+/* Both take a channel that has been estimated. Whether its known symbols fade out anywhere. */
+bool upolar_slips_suspected(const multipath *channel);
+/*
+ * If there are several pieces, times each, fills the channel's samples from them, erases the gaps
+ * between them, and returns true. The channel must then be estimated again. `sync` and `track` are
+ * those of its samples. Without memory it finds nothing.
+ */
+bool upolar_slips_mend(const burst_sync *sync, const burst_track *track, multipath *channel);
+
+#endif
