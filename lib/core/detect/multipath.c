@@ -146,6 +146,8 @@ static void sort_symbols(multipath *channel)
         channel->variances[k] = kinds[k] == SYMBOL_KNOWN ? 0 : 1;
         channel->trust[k] = kinds[k] == SYMBOL_OTHER ? 0 : 1;
     }
+    for (size_t k = 0; channel->weighed && k < length; k++)
+        channel->variances[k] *= iq_power(channel->references[k]);
     for (size_t k = 0; iq_power(channel->shape.mean) > 0 && k < channel->count; k++)
         if (kinds[k] != SYMBOL_KNOWN) {
             channel->means[k] = iq_mul(channel->shape.mean, channel->references[k]);
@@ -172,6 +174,11 @@ static noisy_symbols gather_symbols(multipath *channel, const float *priors)
         channel->symbols[i] = iq_mul_conj(channel->equalised[k], channel->references[k]);
         channel->symbol_precisions[i] = channel->precisions[k / TAP_CELL];
     }
+    for (size_t i = 0; channel->weighed && i < channel->data_count; i++) {
+        const float power = iq_power(channel->references[channel->data_at[i]]);
+        channel->symbols[i] = iq_scale(channel->symbols[i], 1 / power);
+        channel->symbol_precisions[i] *= power;
+    }
     return (noisy_symbols){channel->symbols, channel->symbol_precisions, priors,
                            channel->data_count};
 }
@@ -188,7 +195,7 @@ static void believe(multipath *channel, const noisy_symbols *symbols)
             told ? channel->soft[i]
                  : (soft_symbol){channel->shape.mean, 1 - iq_power(channel->shape.mean)};
         channel->means[k] = iq_mul(soft.mean, channel->references[k]);
-        channel->variances[k] = soft.variance;
+        channel->variances[k] = soft.variance * iq_power(channel->references[k]);
         channel->trust[k] = 1;
     }
 }
@@ -213,7 +220,7 @@ static double believe_samples(multipath *channel, const float *priors)
         const size_t cell = at[first] / TAP_CELL;
         float variance = 0;
         for (; end < channel->data_count && at[end] / TAP_CELL == cell; end++)
-            variance += channel->soft[end].variance;
+            variance += channel->variances[at[end]];
         const float terms = (float)(end - first);
         const float sure = 1 - variance / terms * (1 + channel->precisions[cell]);
         const float trust = sure > 0 ? sure : 0;
@@ -383,6 +390,11 @@ double upolar_multipath_esn0(const multipath *channel)
 double upolar_multipath_information(const multipath *channel)
 {
     double sum = 0;
+    if (channel->weighed && channel->data_count > 0) {
+        for (size_t i = 0; i < channel->data_count; i++)
+            sum += log2f(1 + channel->symbol_precisions[i]);
+        return sum / (double)channel->data_count;
+    }
     for (size_t c = 0; c < channel->cells; c++)
         sum += log2f(1 + channel->precisions[c]);
     return sum / (double)channel->cells;

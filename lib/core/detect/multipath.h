@@ -48,6 +48,8 @@ typedef struct {
     iq *samples; /* * */
     uint8_t *kinds;
     iq *references; /* a known symbol, or the unit factor by which a data symbol was turned */
+    bool echoless;  /* seek no tap but the first */
+    bool weighed;   /* each reference has been scaled as its sample was, and is not 0 */
     bool has_gaps;  /* set by upolar_multipath_erase, until the caller clears it */
     bool *erased;   /* for each cell, if so */
 

@@ -200,6 +200,8 @@ static double power_at(const multipath *channel, const delay_profile *profiles, 
 
 bool upolar_taps_extend(multipath *channel, double least_power)
 {
+    if (channel->echoless)
+        return false;
     delay_profile profiles[RUN_SCALES + 1] = {0};
     double powers[DELAYS];
     measure_profiles(channel, profiles);

@@ -14,7 +14,6 @@
 #define LEAST_NOISE_SHARE 0.1F /* half a symbol between lags leaves that much interference */
 #define EDGE_NATS 3.0F         /* places for a slip that are this much less likely are erased too */
 #define EDGE_SYMBOLS 2
-#define TIMING_ROUNDS 3
 #define CLOCK_PHASES 3 /* the filtered power has one harmonic, so three samples give its phase */
 #define LEAST_CLOCK_SYMBOLS 512
 #define MOST_CLOCK_STEP 0.25
@@ -33,7 +32,7 @@ typedef struct {
 } phase_samples;
 
 typedef struct {
-    const burst_sync *sync;
+    burst_sync *sync;
     const burst_track *track;
     multipath *channel;
     size_t reach; /* lags run from -reach to below reach, in symbols */
@@ -323,11 +322,10 @@ static burst_track time_piece(const slip_search *search, const piece *own)
                             .references = channel->references + own->first};
     burst_track track = *search->track;
     track.start += ((double)own->first + own->lag / 2.0) * (1 + track.stretch);
-    for (int round = 0; round < TIMING_ROUNDS; round++) {
-        burst_track moved = track;
-        upolar_timing_fit(search->sync, &part, &moved, part.count);
-        track.start = moved.start + (moved.stretch - track.stretch) * (double)part.count / 2;
-    }
+    track.pivot = (double)part.count / 2;
+    burst_track moved = track;
+    upolar_sync_retime(search->sync, &part, &moved);
+    track.start = moved.start + (moved.stretch - track.stretch) * track.pivot;
     if (channel->shape.bits > 2 && part.count >= LEAST_CLOCK_SYMBOLS)
         track.start += clock_step(search, &track, part.count);
     return track;
@@ -382,7 +380,7 @@ static void join_pieces(slip_search *search)
     upolar_multipath_erase(channel, last ? last->end : 0, channel->count);
 }
 
-bool upolar_slips_mend(const burst_sync *sync, const burst_track *track, multipath *channel)
+bool upolar_slips_mend(burst_sync *sync, const burst_track *track, multipath *channel)
 {
     const size_t half = (channel->count / 2 / CORRELATED_DELAYS + 1) * CORRELATED_DELAYS;
     slip_search search = {.sync = sync,

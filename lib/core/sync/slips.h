@@ -18,6 +18,6 @@ bool upolar_slips_suspected(const multipath *channel);
  * between them, and returns true. The channel must then be estimated again. `sync` and `track` are
  * those of its samples. Without memory it finds nothing.
  */
-bool upolar_slips_mend(const burst_sync *sync, const burst_track *track, multipath *channel);
+bool upolar_slips_mend(burst_sync *sync, const burst_track *track, multipath *channel);
 
 #endif

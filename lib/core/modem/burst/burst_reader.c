@@ -24,9 +24,16 @@
 #define SLIP_SEARCH_COST 4.0
 #define MENDING_COST 6.0
 
+static size_t with_margins(size_t symbols)
+{
+    return symbols + (size_t)((double)symbols * MAX_CLOCK_OFFSET) + 2 * READ_MARGIN;
+}
+
 static bool reserve(burst_reader *reader, size_t symbols)
 {
     return upolar_sync_reserve(&reader->sync, symbols) &&
+           upolar_impulses_reserve(&reader->impulses, reader->sync.oversampling,
+                                   with_margins(symbols)) &&
            upolar_multipath_reserve(&reader->channel, symbols);
 }
 
@@ -63,6 +70,7 @@ void upolar_reader_release(burst_reader *reader)
     upolar_engine_destroy(reader->engine);
     upolar_header_coder_release(&reader->coder);
     upolar_sync_release(&reader->sync);
+    upolar_impulses_release(&reader->impulses);
     upolar_multipath_release(&reader->channel);
 }
 
@@ -103,20 +111,41 @@ static bool decode_header(burst_reader *reader, const unit_candidate *candidate,
            (candidate->units == 1 || candidate->period == upolar_burst_period(header, unit));
 }
 
-bool upolar_read_header(burst_reader *reader, const sample_view *view,
-                        const unit_candidate *candidate, found_burst *found)
+/*
+ * If there are impulses among the symbols that are laid out, gives samples that are weighed by
+ * their noise, and weighs the references alike.
+ */
+static bool weigh_impulses(burst_reader *reader, const sample_view *view, const burst_track *track,
+                           sample_view *weighed)
 {
-    const unit_shape *unit = &reader->coder.unit;
     multipath *channel = &reader->channel;
-    channel->count = upolar_lay_out_units(unit, candidate->units, candidate->period, channel->kinds,
-                                          channel->references);
-    channel->has_gaps = false;
-    const size_t before = channel->count - unit->length + unit->sync_at;
-    /* The sync word is real, so the search finds it whichever way round I and Q are. */
+    const impulse_filter *filter = &reader->impulses;
+    const int64_t rate = filter->oversampling;
+    const int64_t wanted = (int64_t)((track->start - READ_MARGIN) * (double)rate);
+    const int64_t origin = wanted > view->origin ? wanted : view->origin;
+    const size_t held = (size_t)((view->origin + (int64_t)view->count - origin) / rate);
+    const size_t symbols =
+        held < with_margins(channel->count) ? held : with_margins(channel->count);
+    if (!upolar_impulses_weigh(filter, view->samples + (origin - view->origin), symbols))
+        return false;
+    *weighed = (sample_view){filter->weighed, symbols * (size_t)rate, origin};
+    const double first = track->start - (double)origin / (double)rate;
+    for (size_t k = 0; k < channel->count; k++)
+        channel->references[k] =
+            iq_scale(channel->references[k],
+                     impulse_weight(filter, first + (double)k * (1 + track->stretch), symbols));
+    channel->weighed = true;
+    return true;
+}
+
+/* The sync word is real, so the search finds it whichever way round I and Q are. */
+static bool read_either_way(burst_reader *reader, const sample_view *view,
+                            const unit_candidate *candidate, burst_track guess, found_burst *found)
+{
+    multipath *channel = &reader->channel;
     for (int other_way = 0; other_way < 2; other_way++) {
-        found->track = (burst_track){.start = candidate->last_sync - (double)before,
-                                     .offset = candidate->offset,
-                                     .swapped = reader->swapped != other_way};
+        found->track = guess;
+        found->track.swapped = reader->swapped != other_way;
         if (upolar_sync_fit(&reader->sync, view, channel, &found->track) < LEAST_SCORE)
             continue;
         upolar_sync_extract(&reader->sync, &found->track, channel);
@@ -127,6 +156,23 @@ bool upolar_read_header(burst_reader *reader, const sample_view *view,
         }
     }
     return false;
+}
+
+bool upolar_read_header(burst_reader *reader, const sample_view *view,
+                        const unit_candidate *candidate, found_burst *found)
+{
+    const unit_shape *unit = &reader->coder.unit;
+    multipath *channel = &reader->channel;
+    channel->count = upolar_lay_out_units(unit, candidate->units, candidate->period, channel->kinds,
+                                          channel->references);
+    channel->has_gaps = channel->weighed = false;
+    const size_t before = channel->count - unit->length + unit->sync_at;
+    const burst_track guess = {.start = candidate->last_sync - (double)before,
+                               .offset = candidate->offset};
+    sample_view weighed;
+    return read_either_way(reader, view, candidate, guess, found) ||
+           (weigh_impulses(reader, view, &guess, &weighed) &&
+            read_either_way(reader, &weighed, candidate, guess, found));
 }
 
 upolar_burst_report upolar_header_report(const burst_reader *reader, const found_burst *found)
@@ -170,17 +216,45 @@ static void estimate_whole(burst_reader *reader, const constellation *shape)
     upolar_multipath_estimate(&reader->channel, *shape, BODY_NOISE);
 }
 
+static void lay_out_body(burst_reader *reader, const found_burst *found)
+{
+    multipath *channel = &reader->channel;
+    channel->count = upolar_burst_length(&found->header, reader->coder.unit.user_bits);
+    channel->weighed = false;
+    upolar_lay_out_burst(&reader->coder, &found->header, channel->kinds, channel->references);
+}
+
+static void estimate_body(burst_reader *reader, const sample_view *view, const found_burst *found)
+{
+    const constellation shape = upolar_constellation(found->header.bits_per_symbol);
+    reader->track = found->track;
+    upolar_sync_fit(&reader->sync, view, &reader->channel, &reader->track);
+    estimate_whole(reader, &shape);
+}
+
 void upolar_read_body(burst_reader *reader, const sample_view *view, const found_burst *found,
                       heard_burst *burst)
 {
-    multipath *channel = &reader->channel;
-    const constellation shape = upolar_constellation(found->header.bits_per_symbol);
-    reader->track = found->track;
-    channel->count = upolar_burst_length(&found->header, reader->coder.unit.user_bits);
-    upolar_lay_out_burst(&reader->coder, &found->header, channel->kinds, channel->references);
-    upolar_sync_fit(&reader->sync, view, channel, &reader->track);
-    estimate_whole(reader, &shape);
+    reader->view = *view;
+    lay_out_body(reader, found);
+    estimate_body(reader, view, found);
     describe(reader, found, burst);
+}
+
+/* Returns the work. */
+static double mend_impulses(burst_reader *reader, const found_burst *found)
+{
+    const multipath *channel = &reader->channel;
+    const double before = upolar_multipath_information(channel);
+    sample_view weighed;
+    if (channel->data_count == 0 || !weigh_impulses(reader, &reader->view, &found->track, &weighed))
+        return 0;
+    estimate_body(reader, &weighed, found);
+    if (upolar_multipath_information(channel) < before) {
+        lay_out_body(reader, found);
+        estimate_body(reader, &reader->view, found);
+    }
+    return MENDING_COST * (double)channel->count + 2 * upolar_multipath_costs(channel).estimate;
 }
 
 /* Returns the work. */
@@ -202,7 +276,8 @@ static double mend_slips(burst_reader *reader)
 
 double upolar_refine_body(burst_reader *reader, const found_burst *found, heard_burst *burst)
 {
-    const double work = mend_slips(reader);
+    double work = mend_impulses(reader, found);
+    work += mend_slips(reader);
     upolar_multipath_refine(&reader->channel);
     describe(reader, found, burst);
     return work + upolar_multipath_costs(&reader->channel).refine;

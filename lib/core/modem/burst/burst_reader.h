@@ -5,8 +5,11 @@
 /* Reads a header where the search has a candidate, and later the body that the header names. */
 
 #include "decode/engine.h"
+#include "dsp/impulses.h"
 #include "modem/burst/unit_search.h"
 #include "sync/sync.h"
+
+#define READ_MARGIN (TAP_REACH + PULSE_REACH + 2) /* symbols read past either end of a burst */
 
 typedef struct {
     burst_header header;
@@ -21,6 +24,8 @@ typedef struct {
     float header_llrs[MAX_HEADER_CODE_BITS];
     burst_sync sync;
     burst_track track; /* of the body */
+    sample_view view;  /* of the body, as it came */
+    impulse_filter impulses;
     multipath channel;
     bool swapped; /* as in the last header */
 } burst_reader;

@@ -15,8 +15,7 @@
 #include "sync/slips.h"
 
 #define MAX_OFFSET 4.0
-#define MAX_OPEN 8                                /* bursts that overlap */
-#define READ_MARGIN (TAP_REACH + PULSE_REACH + 2) /* symbols read past either end of a burst */
+#define MAX_OPEN 8      /* bursts that overlap */
 #define BUFFER_HEADS 3  /* the buffer is so many of the longest heads, unless a burst needs more */
 #define HEADER_COST 8.0 /* for each of its symbols, in the units of the work budget */
 #define SAVED_HEADS 8.0 /* the work saved is enough to try so many of the longest */
@@ -312,8 +311,11 @@ static bool search_on(burst_receiver *receiver)
     const int64_t first = receiver->search.next - SEARCH_LEAD;
     if (!has_samples_to(receiver, (double)(first + SEARCH_BLOCK)))
         return false;
-    upolar_unit_search_step(&receiver->search, receiver->samples + (first * receiver->oversampling -
-                                                                    receiver->view.origin));
+    const impulse_filter *impulses = &receiver->reader.impulses;
+    const iq *block = receiver->samples + (first * receiver->oversampling - receiver->view.origin);
+    upolar_unit_search_step(&receiver->search, upolar_impulses_weigh(impulses, block, SEARCH_BLOCK)
+                                                   ? impulses->weighed
+                                                   : block);
     size_t kept = 0;
     for (size_t i = 0; i < receiver->open_count; i++) {
         const open_burst burst = receiver->open[i];
