@@ -12,6 +12,7 @@
 /* Clock lines that scatter more are too noisy, or fade, and must agree with the known symbols. */
 #define MAX_SCATTER 0.06 /* symbols */
 #define AGREEMENT 9      /* chi squared, of two degrees of freedom */
+#define ECHO_BIAS 0.05 /* symbols by which an echo may pull the known symbols' timing */
 #define LINE_SCORE 8     /* of their sum, or most of the frames' number if that is less */
 #define SEARCHED_FRAMES 64
 #define CLOCK_STEP 0.125 /* symbols over the frames, between the clocks tried */
@@ -156,17 +157,28 @@ static size_t frames_within(const clock_lines *clock, const burst_track *track, 
     return (size_t)fmax(0, fmin(frames, (double)clock->count));
 }
 
+/* What the sums tell if all their errors may share a bias. */
+static timing_sums with_bias(const timing_sums *sums, double sigma)
+{
+    const double *w = sums->weight;
+    const double share = 1 / (pow(sigma, -2) + w[0]);
+    const double kept = 1 - share * w[0];
+    return (timing_sums){{kept * w[0], kept * w[1], w[2] - share * w[1] * w[1]},
+                         {kept * sums->error[0], sums->error[1] - share * w[1] * sums->error[0]}};
+}
+
 static void add_lines(const clock_lines *clock, size_t frames, const burst_track *track,
                       timing_sums *sums)
 {
     timing_sums lines = {{0, 0, 0}, {0, 0}};
-    timing_sums both = *sums;
+    const timing_sums known = with_bias(sums, ECHO_BIAS);
+    timing_sums both = known;
     const double variance = measure_lines(clock, frames, track, &lines);
     if (lines.weight[0] == 0)
         return;
     add_sums(&both, &lines);
     if (variance < MAX_SCATTER * MAX_SCATTER ||
-        explained(sums) + explained(&lines) - explained(&both) < AGREEMENT)
+        explained(&known) + explained(&lines) - explained(&both) < AGREEMENT)
         *sums = both;
 }
 
