@@ -12,7 +12,7 @@
 /* Clock lines that scatter more are too noisy, or fade, and must agree with the known symbols. */
 #define MAX_SCATTER 0.06 /* symbols */
 #define AGREEMENT 9      /* chi squared, of two degrees of freedom */
-#define ECHO_BIAS 0.05 /* symbols by which an echo may pull the known symbols' timing */
+#define ECHO_BIAS 0.05   /* symbols by which an echo may pull the known symbols' timing */
 #define LINE_SCORE 8     /* of their sum, or most of the frames' number if that is less */
 #define SEARCHED_FRAMES 64
 #define CLOCK_STEP 0.125 /* symbols over the frames, between the clocks tried */

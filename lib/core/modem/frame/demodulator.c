@@ -14,18 +14,19 @@
 #include "sync/sync.h"
 
 #define MAX_OFFSET 0.2
-#define BLOCK_PREAMBLES 8 /* in the search's transform */
-#define OFFSET_LINES 7    /* between its offsets: halfway costs 2.9 dB */
+#define BLOCK_PREAMBLES 4 /* in the search's transform */
+#define OFFSET_LINES 4    /* between its offsets: halfway costs 3.9 dB */
 
 /*
  * Scores. Noise passes x with chance exp(-x), and is given about 100 tries a symbol: it makes a
- * peak in some 1000 symbols, a candidate in some 30,000, and a frame in some 10^11.
+ * peak in some 3000 symbols, a candidate in some 100,000, and a frame in some 10^11.
  */
-static const float PEAK_SCORE = 11;
-#define CANDIDATE_SCORE 15
+static const float PEAK_SCORE = 12;
+#define CANDIDATE_SCORE 16
 #define PREAMBLE_SCORE 31
 #define JOINT_SCORE 40    /* with the pilots */
 #define EXPECTED_SCORE 24 /* one try, right behind the last frame */
+#define INTACT_SCORE 12   /* one try, of a frame's last pilots */
 #define FADING_RUN 32     /* symbols over which even a fast fade is coherent */
 #define ENOUGH_PILOTS 64  /* to fix the carrier without the data */
 
@@ -41,6 +42,9 @@ static const float PEAK_SCORE = 11;
 #define LEVEL_RUN 128 /* samples */
 #define WILD 1e4F     /* times the level: such a sample is erased */
 #define LEAST_NOISE 1e-4
+#define FAINT_ECHO 0.02 /* of the noise */
+#define ECHO_ROUNDS 2
+#define ECHO_PRIOR 2 /* times the LLR: the equaliser is linear, and cancels too little at 1 */
 #define CLEAR 100.0F /* a precision past which all symbols weigh the same */
 
 /* Times are in symbols since the first sample. */
@@ -256,10 +260,7 @@ static bool search_on(upolar_demodulator *demodulator)
     return true;
 }
 
-/*
- * If the next frame follows at once, the last one need not be searched. Otherwise it is, because
- * after lost samples the next frame starts early.
- */
+/* A frame that follows at once needs no search. */
 static bool find_candidate(upolar_demodulator *demodulator)
 {
     if (demodulator->looks_ahead && !try_start(demodulator, demodulator->expected,
@@ -289,7 +290,19 @@ static bool follow_on(const upolar_demodulator *demodulator, burst_track *track)
     return true;
 }
 
-static void expect_another(upolar_demodulator *demodulator, const burst_track *track, double score)
+/* After lost samples the next frame starts early: not before the last pilots that are in place. */
+static size_t intact_symbols(const upolar_demodulator *demodulator, double limit)
+{
+    const size_t length = demodulator->layout.length;
+    const size_t preamble = demodulator->layout.format.preamble;
+    for (size_t tail = 256; preamble + tail < length; tail *= 2)
+        if (known_score(&demodulator->channel, length - tail, length, limit) > INTACT_SCORE)
+            return length - tail;
+    return preamble;
+}
+
+static void expect_another(upolar_demodulator *demodulator, const burst_track *track, double score,
+                           size_t intact)
 {
     const double period = frame_period(demodulator);
     const size_t preamble = demodulator->layout.format.preamble;
@@ -300,9 +313,22 @@ static void expect_another(upolar_demodulator *demodulator, const burst_track *t
     demodulator->looks_ahead = demodulator->expects = true;
     demodulator->last_score = score + 1;
     demodulator->peak.score = 0;
-    /* A peak within the preamble is a late echo of this frame. */
-    while ((double)demodulator->next < track->start + (double)preamble)
+    while ((double)demodulator->next < track->start + (double)intact)
         demodulator->next += SEARCH_CELL;
+}
+
+/* No decoder feeds back here, so the detector's own LLRs stand in for its priors. */
+static void cancel_echoes(upolar_demodulator *demodulator)
+{
+    multipath *channel = &demodulator->channel;
+    const detector symbols = upolar_multipath_detector(channel);
+    const double echoes = multipath_signal(channel) - channel->powers[0];
+    float *priors = (float *)demodulator->scaled;
+    for (int round = 0; round < ECHO_ROUNDS && echoes > FAINT_ECHO * channel->noise; round++) {
+        for (size_t i = 0; i < channel->data_count * channel->shape.bits; i++)
+            priors[i] = ECHO_PRIOR * channel->llrs[i];
+        symbols.detect(symbols.state, priors, channel->llrs);
+    }
 }
 
 /* Symbols are weighted by the gain alone: impulses are for the decoder's channel to model. */
@@ -343,20 +369,21 @@ bool upolar_demodulator_pull(upolar_demodulator *demodulator, float *soft,
             break;
         demodulator->has_candidate = false;
         const double score = preamble_score(demodulator);
+        const double limit = clipping_power(channel->samples + preamble, layout->length - preamble);
         if (score < PREAMBLE_SCORE &&
-            score + known_score(
-                        channel, preamble, layout->length,
-                        clipping_power(channel->samples + preamble, layout->length - preamble)) <
+            score + known_score(channel, preamble, layout->length, limit) <
                 (follows ? EXPECTED_SCORE : JOINT_SCORE))
             continue;
+        const size_t intact = intact_symbols(demodulator, limit);
         if (layout->length - preamble - layout->data_count < ENOUGH_PILOTS)
             track.offset += upolar_psk_carrier_refine(
                 channel, layout->format.bits_per_symbol,
                 follows ? demodulator->expected.offset - track.offset : NAN);
         upolar_multipath_fit(channel, upolar_constellation(layout->format.bits_per_symbol),
                              LEAST_NOISE);
+        cancel_echoes(demodulator);
         write_soft(demodulator, soft);
-        expect_another(demodulator, &track, score);
+        expect_another(demodulator, &track, score, intact);
         if (report)
             *report = (upolar_frame_report){track.start, track.offset, -track.stretch,
                                             10 * log10(upolar_multipath_esn0(channel))};
