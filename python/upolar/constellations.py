@@ -50,7 +50,7 @@ def constellation_points(constellation: Any) -> Points:
     """
     if isinstance(constellation, str):
         points = _named(constellation)
-    elif hasattr(constellation, "pre_diff_code"):
+    elif hasattr(constellation, "pre_diff_code") and not isinstance(constellation, type):
         points = _of_object(constellation)
     else:
         points = np.asarray(constellation)

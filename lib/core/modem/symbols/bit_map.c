@@ -55,6 +55,8 @@ static relabelling choose_shape(bit_map *map, const iq *points, unsigned bits)
             return labels;
     }
     map->shape = (constellation){.bits = bits, .points = points};
+    for (unsigned label = 0; label < 1U << bits; label++)
+        map->shape.mean = iq_add(map->shape.mean, iq_scale(points[label], 1 / (float)(1U << bits)));
     map->turn = (iq){1, 0};
     labels.zero = 0;
     for (unsigned i = 0; i < bits; i++)
