@@ -55,7 +55,8 @@ void upolar_symbol_lock_reset(symbol_lock *lock)
     lock->state = lock->aligned ? LOCK_HELD : LOCK_GUESSED;
     lock->at = (alignment){0, false};
     lock->next = 0;
-    lock->onset = lock->count_from = lock->searched = lock->given_end = 0;
+    lock->onset = lock->count_from = lock->checked = lock->searched = lock->given_end = 0;
+    lock->until = INT64_MAX;
     lock->until = INT64_MAX;
     lock->revision++;
     lock->is_new = true;
@@ -86,14 +87,32 @@ static void move_to(symbol_lock *lock, alignment at, int64_t onset, int64_t from
     lock->is_new = true;
 }
 
+/* The pilots are gone if they end so early in the stretch that its rest can show it. */
+static int64_t find_end(symbol_lock *lock, stretch heard, alignment at, int64_t *edge)
+{
+    stretch rest = heard;
+    *edge = rest.from = upolar_pilots_edge(&lock->meter, heard, at, PILOTS_END);
+    const bool gone = rest.to - rest.from > lock->search_window / 8 &&
+                      upolar_pilots_fit(&lock->meter, rest, at).score < HOLD_SCORE;
+    return gone ? *edge : INT64_MAX;
+}
+
 /* The pilots' edges are only estimates, so the frames just outside them are tried too. */
 static void lock_afresh(symbol_lock *lock, search_result found, stretch since)
 {
     const bool sure = found.score >= LOCK_SCORE;
-    const int64_t onset =
-        sure ? upolar_pilots_edge(&lock->meter, since, found.at, PILOTS_BEGIN) : since.from;
-    move_to(lock, found.at, onset, most(since.from, onset - lock->frame_window / 4));
-    lock->count_from = onset;
+    int64_t until = INT64_MAX;
+    stretch span = since;
+    if (sure) {
+        span.from = upolar_pilots_edge(&lock->meter, since, found.at, PILOTS_BEGIN);
+        until = find_end(lock, span, found.at, &span.to);
+        span.from = since.from;
+        span.from = upolar_pilots_edge(&lock->meter, span, found.at, PILOTS_BEGIN);
+    }
+    move_to(lock, found.at, span.from, most(since.from, span.from - lock->frame_window / 4));
+    lock->until = until;
+    lock->count_from = span.from;
+    lock->checked = most(lock->checked, since.to - lock->search_window / 2);
     lock->state = sure ? LOCK_HELD : LOCK_GUESSED;
 }
 
@@ -182,6 +201,20 @@ static frame_fate slip(symbol_lock *lock, frame_job *job, alignment at, int64_t 
     return fate;
 }
 
+/* No other signal follows the frame. It is read again if this one ends soon after it. */
+static frame_fate hold(symbol_lock *lock, frame_job *job, stretch onwards, bool present)
+{
+    int64_t edge;
+    lock->until = present ? find_end(lock, onwards, lock->at, &edge) : onwards.from;
+    if (lock->until == INT64_MAX)
+        return give(lock, job);
+    lock->revision++;
+    if (job->report.result.ok || lock->until <= job->report.start)
+        return give(lock, job);
+    lock->next--;
+    return FRAME_DISCARDED;
+}
+
 /* Looks for pilots in what follows the frame. */
 static frame_fate look_ahead(symbol_lock *lock, const stream_view *stream, frame_job *job)
 {
@@ -194,7 +227,7 @@ static frame_fate look_ahead(symbol_lock *lock, const stream_view *stream, frame
     const search_result found = upolar_pilot_search_run(&lock->search, ahead);
     const bool moved = found.score > SWITCH_RATIO * score;
     const bool last = stream->ended && ahead.to == stream->heard.to;
-    lock->searched = end + lock->search_window / 4;
+    lock->checked = end + lock->search_window / 4;
     if (moved && lock->state == LOCK_GUESSED && (found.score >= LOCK_SCORE || last)) {
         lock_afresh(lock, found, since);
         return FRAME_DISCARDED;
@@ -203,22 +236,12 @@ static frame_fate look_ahead(symbol_lock *lock, const stream_view *stream, frame
         const int64_t onset = upolar_pilots_edge(&lock->meter, since, found.at, PILOTS_BEGIN);
         if (onset <= end + PILOT_SPACING)
             return slip(lock, job, found.at, onset);
-        lock->searched = most(end, onset - (int64_t)job->report.length);
-    } else if (score < HOLD_SCORE) {
-        const stretch ending = part_of(stream, job->around.from, ahead.to);
-        lock->until = job->score < HOLD_SCORE && !last
-                          ? since.from
-                          : upolar_pilots_edge(&lock->meter, ending, lock->at, PILOTS_END);
-        lock->searched = ahead.to;
-        lock->revision++;
-        if (!job->report.result.ok && end - PILOT_SPACING < lock->until) {
-            lock->next--; /* to read it again, without what lies past the end */
-            return FRAME_DISCARDED;
-        }
-    } else if (score >= LOCK_SCORE) {
-        lock->state = LOCK_HELD;
+        lock->checked = most(end, onset - (int64_t)job->report.length);
     }
-    return give(lock, job);
+    if (score >= LOCK_SCORE)
+        lock->state = LOCK_HELD;
+    return hold(lock, job, part_of(stream, job->around.from, ahead.to),
+                last || fmax(score, job->score) >= HOLD_SCORE);
 }
 
 frame_fate upolar_symbol_lock_judge(symbol_lock *lock, const stream_view *stream, frame_job *job)
@@ -226,18 +249,20 @@ frame_fate upolar_symbol_lock_judge(symbol_lock *lock, const stream_view *stream
     const int64_t end = job->report.start + (int64_t)job->report.length;
     const bool proven = is_proven(lock, job);
     const bool settled =
-        proven || lock->aligned || job->report.start < lock->searched || lock->until < INT64_MAX;
+        proven || lock->aligned || job->report.start < lock->checked || lock->until < INT64_MAX;
     if (!settled && !stream->ended && end + lock->search_window + OVERREACH > stream->heard.to)
         return FRAME_WAITS;
-    if (proven) {
+    if (proven)
         lock->state = LOCK_HELD;
-        lock->until = end > lock->searched ? INT64_MAX : most(lock->until, end);
+    if (proven && job->report.start > lock->until) {
+        lock->until = INT64_MAX;
+        lock->revision++;
     }
     lock->next++;
     const frame_fate fate = settled ? give(lock, job) : look_ahead(lock, stream, job);
     if (start_of(lock, lock->next) - lock->frame_window / 4 > lock->until) {
         lock->state = LOCK_NONE;
-        lock->searched = most(lock->searched, lock->given_end);
+        lock->searched = most(lock->searched, most(lock->until, lock->given_end));
         lock->revision++;
     }
     return fate;

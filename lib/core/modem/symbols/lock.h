@@ -37,7 +37,8 @@ typedef struct {
     int64_t onset;      /* where this alignment began to hold */
     int64_t until;      /* where it ceased to, or INT64_MAX */
     int64_t count_from; /* a frame that starts earlier was not heard whole, and fails in silence */
-    int64_t searched;   /* a failure before this needs no search, and the next search starts here */
+    int64_t checked;    /* a failure before this needs no look ahead */
+    int64_t searched;   /* with no lock, the next search starts here */
 
     uint64_t revision; /* changes whenever frames that were planned are no longer wanted */
     bool is_new;

@@ -13,7 +13,8 @@
 #define SCORE_A_PILOT 0.7 /* is enough, where a stream is too short for those */
 
 #define LEAST_NOISE 1e-4 /* of the signal */
-#define LOUDEST 1e4      /* a sample's power, over the typical one */
+#define CLEAR_NOISE 0.2
+#define LOUDEST 1e4 /* a sample's power, over the typical one */
 #define LIKELY 0.5F
 /* No list helps a frame whose channel carries less than this share of its rate. */
 #define HOPELESS_SHARE 0.8
@@ -162,6 +163,21 @@ static void fit_best(frame_reader *reader, const frame_job *job, double offset)
         fit(reader, job, offset, true);
 }
 
+/* The rough estimate overstates the noise of a clear channel, where the pilots show it. */
+static double esn0_of(const multipath *channel)
+{
+    const double signal = multipath_signal(channel);
+    double energy = 0;
+    double pilots = 0;
+    for (size_t k = TAP_CELL / 2; k < channel->count; k += TAP_CELL)
+        if (channel->kinds[k] == SYMBOL_KNOWN) {
+            energy += iq_power(channel->residual[k]);
+            pilots++;
+        }
+    const bool clear = channel->noise < CLEAR_NOISE * signal && energy < channel->noise * pilots;
+    return signal / (clear ? fmax(energy / pilots, LEAST_NOISE * signal) : channel->noise);
+}
+
 static void report(const frame_reader *reader, frame_job *job, double offset)
 {
     const multipath *channel = &reader->channel;
@@ -171,7 +187,7 @@ static void report(const frame_reader *reader, frame_job *job, double offset)
     job->report.payload = job->payload;
     job->report.swapped = job->at.swapped;
     job->report.carrier_offset = offset;
-    job->report.esn0_db = 10 * log10(multipath_signal(channel) / channel->noise);
+    job->report.esn0_db = 10 * log10(esn0_of(channel));
     job->report.path_count = channel->tap_count;
     job->report.symbols = (const float *)job->symbols;
     job->report.symbol_count = channel->data_count;
