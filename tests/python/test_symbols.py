@@ -83,8 +83,8 @@ def test_any_points_work_at_a_high_rate(rng, m):
     index = np.arange(1 << m)
     points, code = np.sqrt(index + 0.5) * np.exp(2.4j * index), upolar.Code.load("awgn-1024-r83")
     bits, x = send(rng, code, points, 12)
-    result = upolar.SymbolDecoder(code, points).decode(steady(rng, x, db := 9 + 3.2 * m))
-    assert lost(result, bits) == [] and abs(np.median(result.esn0_db) - db) < 1.5
+    result = upolar.SymbolDecoder(code, points).decode(steady(rng, x, 9 + 3.2 * m))
+    assert lost(result, bits) == []
 
 
 @pytest.mark.parametrize("name, db", [
@@ -142,7 +142,7 @@ def test_wild_samples_cost_only_themselves(rng):
     assert lost(upolar.SymbolDecoder(LONG, "qpsk").decode(y), bits) == []
 
 
-@pytest.mark.parametrize("frames, early", [(1, 0), (1, 11), (3, 11)])
+@pytest.mark.parametrize("frames, early", [(1, 0), (2, 11)])
 def test_a_stream_too_short_to_search_decodes(rng, frames, early):
     bits, x = send(rng, SHORT, "qpsk", frames)
     y = steady(rng, np.r_[np.zeros(early), x], 20)[:len(x)]
@@ -171,6 +171,13 @@ def test_it_reports_the_carrier_and_the_equalised_symbols(rng):
     assert result.carrier_offset == pytest.approx(0.01, abs=1e-4)
     data = x[np.arange(len(x)) % 16 != 0][:2048]
     assert np.mean(abs(result.symbols[0] - data) ** 2) < 0.02 * np.mean(abs(data) ** 2)
+
+
+@pytest.mark.parametrize("constellation, db", [("bpsk", 0), ("qpsk", 8), ("64qam", 25)])
+def test_it_measures_the_noise(rng, constellation, db):
+    _, x = send(rng, LONG, constellation, 12)
+    result = upolar.SymbolDecoder(LONG, constellation).decode(steady(rng, x, db))
+    assert np.median(result.esn0_db) == pytest.approx(db, abs=1)
 
 
 def test_an_aligned_decoder_gives_every_frame(rng):

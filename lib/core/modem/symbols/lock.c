@@ -223,7 +223,7 @@ static frame_fate look_ahead(symbol_lock *lock, const stream_view *stream, frame
     /* At the stream's end, the frame's own samples make up the window. */
     const stretch ahead =
         part_of(stream, most(since.from, since.to - lock->search_window), since.to);
-    const double score = upolar_pilots_fit(&lock->meter, ahead, lock->at).score;
+    const double score = upolar_pilot_search_score(&lock->search, ahead, lock->at);
     const search_result found = upolar_pilot_search_run(&lock->search, ahead);
     const bool moved = found.score > SWITCH_RATIO * score;
     const bool last = stream->ended && ahead.to == stream->heard.to;

@@ -26,6 +26,7 @@ bool upolar_frame_reader_init(frame_reader *reader, arena *memory, const symbol_
     reader->map = map;
     reader->impulses = upolar_arena_take(memory, longest + 2 * TAP_CELL, sizeof(float));
     reader->scratch = upolar_arena_take(memory, longest + 2 * TAP_CELL, sizeof(float));
+    reader->payload = upolar_arena_take(memory, upolar_code_k(layout->code), 1);
     reader->code_bits = upolar_arena_take(memory, bits, sizeof(uint32_t));
     reader->signs = upolar_arena_take(memory, bits, sizeof(float));
     reader->priors = upolar_arena_take(memory, bits, sizeof(float));
@@ -210,6 +211,35 @@ static bool is_hopeless(const frame_reader *reader)
            HOPELESS_SHARE * (double)upolar_code_k(reader->meter.layout->code);
 }
 
+/*
+ * Decodes with a rough estimate or a fine one. Few pilots amid data may show an echo that is not
+ * there, so a frame that fails with echoes is tried without.
+ */
+static void attempt(frame_reader *reader, frame_job *job, double offset, bool fine)
+{
+    multipath *channel = &reader->channel;
+    upolar_result *result = &job->report.result;
+    for (int round = 0; round < 2 && !result->ok && (round == 0 || channel->tap_count > 1);
+         round++) {
+        channel->echoless = round > 0;
+        fit_best(reader, job, offset);
+        if (fine)
+            upolar_multipath_refine(channel);
+        const bool hopeless = (fine || round > 0) && is_hopeless(reader);
+        if (hopeless && round > 0)
+            break;
+        const unsigned work = result->work;
+        const bool thorough = fine && !hopeless;
+        *result = decode(reader, thorough, thorough ? job->list_size : 1,
+                         round > 0 ? reader->payload : job->payload);
+        result->work += work;
+        if (round > 0 && result->ok)
+            memcpy(job->payload, reader->payload, upolar_code_k(reader->meter.layout->code));
+        if (round == 0 || result->ok)
+            report(reader, job, offset);
+    }
+}
+
 void upolar_frame_reader_read(frame_reader *reader, frame_job *job)
 {
     const pilot_fit pilots = upolar_pilots_fit(&reader->meter, job->around, job->at);
@@ -217,19 +247,10 @@ void upolar_frame_reader_read(frame_reader *reader, frame_job *job)
     const bool present =
         job->expected || pilots.score > fmin(crc_bits >= STRONG_CRC ? FAINT_SCORE : CLEAR_SCORE,
                                              SCORE_A_PILOT * (double)pilots.count);
-    upolar_result result = {.ok = false};
-    fit_best(reader, job, pilots.offset);
     if (!present || (job->hurried && crc_bits > 0))
-        result = decode(reader, false, 1, job->payload);
-    if (present && !result.ok) {
-        const unsigned work = result.work;
-        upolar_multipath_refine(&reader->channel);
-        const bool hopeful = !is_hopeless(reader);
-        result = decode(reader, hopeful, hopeful ? job->list_size : 1, job->payload);
-        result.work += work;
-    }
-    result.ok = result.ok && present;
-    job->report.result = result;
+        attempt(reader, job, pilots.offset, false);
+    if (present)
+        attempt(reader, job, pilots.offset, true);
+    job->report.result.ok = job->report.result.ok && present;
     job->score = pilots.score;
-    report(reader, job, pilots.offset);
 }

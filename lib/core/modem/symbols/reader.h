@@ -39,6 +39,7 @@ typedef struct {
 
     float *impulses; /* each sample's chance of lying in one */
     float *scratch;
+    uint8_t *payload; /* of a second try, which is kept only if it passes */
 
     /* For each of the bits that the channel demaps. */
     uint32_t *code_bits;

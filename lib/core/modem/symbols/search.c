@@ -12,6 +12,7 @@
 
 #define LAGS 16
 #define LAG_GROWTH 4
+#define MOST_PARTS 4
 
 bool upolar_pilot_search_init(pilot_search *search, arena *memory, pilot_meter *meter,
                               size_t longest)
@@ -88,6 +89,20 @@ static alignment likeliest(const pilot_search *search, int64_t from)
                        best / pilots % 2 && scores[best] > 1.01F * scores[best - pilots]};
 }
 
+double upolar_pilot_search_score(pilot_search *search, stretch heard, alignment at)
+{
+    const int64_t length = heard.to - heard.from;
+    double best = 0;
+    for (int64_t parts = 1; parts <= MOST_PARTS && best < LOCK_SCORE; parts *= 2)
+        for (int64_t half = 0; half + 2 <= 2 * parts; half++) {
+            stretch part = heard;
+            part.from = heard.from + length * half / (2 * parts);
+            part.to = heard.from + length * (half + 2) / (2 * parts);
+            best = fmax(best, upolar_pilots_fit(search->meter, part, at).score);
+        }
+    return best;
+}
+
 search_result upolar_pilot_search_run(pilot_search *search, stretch heard)
 {
     const size_t count = (size_t)(heard.to - heard.from);
@@ -100,7 +115,7 @@ search_result upolar_pilot_search_run(pilot_search *search, stretch heard)
             for (size_t first = 0; first < PILOT_SPACING; first++)
                 add_lag(search, count, first, lag);
         const alignment at = likeliest(search, heard.from);
-        const double score = upolar_pilots_fit(search->meter, heard, at).score;
+        const double score = upolar_pilot_search_score(search, heard, at);
         if (score > best.score)
             best = (search_result){at, score};
     }

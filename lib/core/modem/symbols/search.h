@@ -7,7 +7,7 @@
 #include "modem/symbols/pilots.h"
 
 /* Noise passes this at under one search in 10^4, over all alignments and carriers. */
-#define LOCK_SCORE 25.0
+#define LOCK_SCORE 26.0
 
 typedef struct {
     pilot_meter *meter;
@@ -20,7 +20,7 @@ typedef struct {
 
 typedef struct {
     alignment at;
-    double score; /* its pilot_fit's */
+    double score;
 } search_result;
 
 /* The search must start zeroed, and be released after a failure too. */
@@ -28,6 +28,8 @@ bool upolar_pilot_search_init(pilot_search *search, arena *memory, pilot_meter *
                               size_t longest);
 void upolar_pilot_search_release(pilot_search *search);
 
+/* The best score of the stretch, its halves and its quarters: the signal may be short. */
+double upolar_pilot_search_score(pilot_search *search, stretch heard, alignment at);
 /* The likeliest alignment, however unlikely. */
 search_result upolar_pilot_search_run(pilot_search *search, stretch heard);
 
