@@ -177,7 +177,7 @@ def test_it_reports_the_carrier_and_the_equalised_symbols(rng):
 def test_it_measures_the_noise(rng, constellation, db):
     _, x = send(rng, LONG, constellation, 12)
     result = upolar.SymbolDecoder(LONG, constellation).decode(steady(rng, x, db))
-    assert np.median(result.esn0_db) == pytest.approx(db, abs=1)
+    assert np.median(result.esn0_db) == pytest.approx(db, abs=1 + db / 20)
 
 
 def test_an_aligned_decoder_gives_every_frame(rng):

@@ -16,6 +16,7 @@
 #define CLEAR_NOISE 0.2
 #define LOUDEST 1e4 /* a sample's power, over the typical one */
 #define LIKELY 0.5F
+#define LEAST_DOUBT 1e-3F
 /* No list helps a frame whose channel carries less than this share of its rate. */
 #define HOPELESS_SHARE 0.8
 
@@ -28,6 +29,7 @@ bool upolar_frame_reader_init(frame_reader *reader, arena *memory, const symbol_
     reader->scratch = upolar_arena_take(memory, longest + 2 * TAP_CELL, sizeof(float));
     reader->payload = upolar_arena_take(memory, upolar_code_k(layout->code), 1);
     reader->code_bits = upolar_arena_take(memory, bits, sizeof(uint32_t));
+    reader->doubts = upolar_arena_take(memory, bits, sizeof(float));
     reader->signs = upolar_arena_take(memory, bits, sizeof(float));
     reader->priors = upolar_arena_take(memory, bits, sizeof(float));
     reader->llrs = upolar_arena_take(memory, bits, sizeof(float));
@@ -40,6 +42,15 @@ void upolar_frame_reader_release(frame_reader *reader)
     upolar_engine_destroy(reader->engine);
     upolar_pilots_release(&reader->meter);
     upolar_multipath_release(&reader->channel);
+}
+
+/* The LLR of a bit that, with a chance of `doubt`, was replaced by the toss of a coin. */
+static float temper(float llr, float doubt)
+{
+    if (doubt < LEAST_DOUBT)
+        return llr;
+    const float wrong = (1 - doubt) / (1 + expf(fabsf(llr))) + doubt / 2;
+    return copysignf(logf((1 - wrong) / wrong), llr);
 }
 
 /* The multipath detector, for the code's bits. Those that were not heard are erased. */
@@ -56,7 +67,7 @@ static double detect(void *state, const float *priors, float *llrs)
     memset(llrs, 0, n * sizeof *llrs);
     for (size_t i = 0; i < count; i++)
         if (code_bits[i] < n)
-            llrs[code_bits[i]] = signs[i] * reader->llrs[i];
+            llrs[code_bits[i]] = signs[i] * temper(reader->llrs[i], reader->doubts[i]);
     return 0;
 }
 
@@ -121,6 +132,7 @@ static void lay_out_data(frame_reader *reader, const frame_job *job, int64_t fro
         reader->channel.kinds[time - from] = SYMBOL_DATA;
         for (size_t b = 0; b < bits; b++, bit++) {
             reader->code_bits[bit] = reader->map->code_bits[i * bits + b];
+            reader->doubts[bit] = reader->impulses[time - from];
             reader->signs[bit] = reader->map->signs[(first + i) * bits + b];
         }
     }

@@ -44,6 +44,7 @@ typedef struct {
     /* For each of the bits that the channel demaps. */
     uint32_t *code_bits;
     float *signs;
+    float *doubts; /* the chance that its symbol lies in an impulse after all */
     float *priors;
     float *llrs;
     detector inner;
