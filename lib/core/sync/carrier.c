@@ -19,6 +19,7 @@
 /* Of the last round's score: a steady carrier keeps it all, and a fading one a quarter. */
 #define COHERENT_SHARE 0.6
 
+#define STEADY_RUN 32   /* symbols in which any drift is too small to matter */
 #define STEADY_SCORE 25 /* a weaker peak may be noise */
 #define STEADY_REACH 96 /* points: any further, and too much is lost within a cell */
 #define NEAR_POINTS 4   /* a further peak is measured again, from where it lies */
@@ -27,18 +28,36 @@
 #define CHANCE_SCATTER 14
 #define ALLOWED_SCATTER 0.02
 
-/* Sums the values, less an offset, into the transform's first points. Returns their energy. */
-static double sum_cells(const known_values *known, size_t cell, double offset, iq *sums,
-                        float *terms)
+static void take_out(known_values *known, const carrier_change *change)
+{
+    if (change->offset == 0 && change->drift == 0)
+        return;
+    iq carrier = {1, 0};
+    iq turn = {1, 0};
+    for (size_t i = 0, next = SIZE_MAX; i < known->count; i++) {
+        const uint32_t at = known->at[i];
+        const bool adjacent = i + 1 < known->count && known->at[i + 1] == at + 1;
+        /* Within a short run of known symbols the carrier turns at one rate. */
+        if (at != next || at % STEADY_RUN == 0) {
+            carrier = iq_turn(-(change->offset + change->drift * at / 2) * at);
+            turn = adjacent ? iq_turn(-change->offset - change->drift * at) : turn;
+        }
+        known->values[i] = iq_mul(known->values[i], carrier);
+        carrier = iq_mul(carrier, turn);
+        next = adjacent ? at + 1 : SIZE_MAX;
+    }
+}
+
+/* Sums the values into the transform's first points. Returns their energy. */
+static double sum_cells(const known_values *known, size_t cell, iq *sums, float *terms)
 {
     float energy = 1e-30F;
     for (size_t c = 0, i = 0; c < CARRIER_SEGMENT; c++) {
         const size_t first = i;
         iq sum = {0, 0};
         for (; i < known->count && known->at[i] < (c + 1) * cell; i++) {
-            const iq value = known->values[i];
-            sum = iq_add(sum, offset != 0 ? iq_mul(value, iq_turn(-offset * known->at[i])) : value);
-            energy += iq_power(value);
+            sum = iq_add(sum, known->values[i]);
+            energy += iq_power(known->values[i]);
         }
         sums[c] = sum;
         terms[c] = (float)(i - first);
@@ -64,17 +83,21 @@ static double find_peak(const fft *transform, int reach)
 }
 
 /* Returns whether one gain, at one offset, explains the values. */
-static bool fit_steady(const fft *transform, const known_values *known, carrier_change *change)
+static bool fit_steady(const fft *transform, known_values *known, carrier_change *change)
 {
     const size_t cell = (known->span - 1) / CARRIER_SEGMENT + 1;
     const double point = 1.0 / (double)(CARRIER_POINTS * cell);
     float terms[CARRIER_SEGMENT];
     double offset = 0;
-    const double energy = sum_cells(known, cell, 0, transform->in, terms);
+    const double energy = sum_cells(known, cell, transform->in, terms);
     double peak = find_peak(transform, (int)fmin(STEADY_REACH, FIRST_REACH * (double)cell));
+    if (iq_power(transform->out[(unsigned long)lround(peak) % CARRIER_POINTS]) <
+        STEADY_SCORE * energy)
+        return false;
     if (fabs(peak) > NEAR_POINTS) {
         offset = peak * point;
-        sum_cells(known, cell, offset, transform->in, terms);
+        take_out(known, &(carrier_change){offset, 0, 0});
+        sum_cells(known, cell, transform->in, terms);
         peak = find_peak(transform, NEAR_POINTS);
     }
     const iq turn = iq_turn(-peak / CARRIER_POINTS);
@@ -95,8 +118,10 @@ static bool fit_steady(const fft *transform, const known_values *known, carrier_
     const double gathered = iq_wide_power(whole) / (double)known->count;
     const double noise = (energy - by_parts) / (double)known->count;
     *change = (carrier_change){offset + peak * point, 0, iq_wide_power(whole) / energy - 1};
-    return change->score > STEADY_SCORE &&
-           by_parts - gathered < CHANCE_SCATTER * noise + ALLOWED_SCATTER * gathered;
+    if (by_parts - gathered < CHANCE_SCATTER * noise + ALLOWED_SCATTER * gathered)
+        return true;
+    take_out(known, &(carrier_change){-offset, 0, 0});
+    return false;
 }
 
 /* One round. Frequencies are in points, and a line's rise is from the first segment to the last. */
@@ -129,6 +154,7 @@ static void take_spectra(const carrier_scratch *scratch, const known_values *kno
         const float scale = 1 / power;
         for (size_t i = 0; i < CARRIER_POINTS; i++)
             spectrum->powers[i] = iq_power(transform->out[i]) * scale;
+        memcpy(spectrum->powers + CARRIER_POINTS, spectrum->powers, sizeof(float[LINE_RUN]));
     }
 }
 
@@ -145,20 +171,23 @@ static void try_slope(const segment_spectrum *spectra, const line_search *round,
     const int lowest = -round->reach - (rise > 0 ? rise : 0);
     const int count = 2 * round->reach + 1 + (rise > 0 ? rise : -rise);
     const double slope = rise ? rise / (double)(round->segments - 1) : 0;
-    float sums[CARRIER_POINTS];
-    memset(sums, 0, (size_t)count * sizeof *sums);
-    for (const segment_spectrum *spectrum = spectra; spectrum < spectra + round->live; spectrum++) {
-        const int from =
-            (int)(slope * spectrum->segment + lowest + 2 * CARRIER_POINTS + 0.5) % CARRIER_POINTS;
-        const int run = count < CARRIER_POINTS - from ? count : CARRIER_POINTS - from;
-        for (int i = 0; i < run; i++)
-            sums[i] += spectrum->powers[from + i];
-        for (int i = run; i < count; i++)
-            sums[i] += spectrum->powers[i - run];
+    for (int first = lowest; first < lowest + count; first += LINE_RUN) {
+        float sums[LINE_RUN] = {0};
+        const double origin = first + 2 * CARRIER_POINTS + 0.5;
+        for (const segment_spectrum *spectrum = spectra; spectrum < spectra + round->live;
+             spectrum++) {
+            const float *powers =
+                spectrum->powers + (unsigned)(slope * spectrum->segment + origin) % CARRIER_POINTS;
+            for (int i = 0; i < LINE_RUN; i++)
+                sums[i] += powers[i];
+        }
+        int higher = 0;
+        for (int i = 0; i < LINE_RUN; i++)
+            higher |= sums[i] > best->score;
+        for (int i = 0; higher && i < LINE_RUN && first + i < lowest + count; i++)
+            if (sums[i] > best->score)
+                *best = (line){first + i, rise, sums[i]};
     }
-    for (int i = 0; i < count; i++)
-        if (sums[i] > best->score)
-            *best = (line){lowest + i, rise, sums[i]};
 }
 
 static carrier_change fit_line(const carrier_scratch *scratch, const known_values *known,
@@ -185,16 +214,6 @@ static carrier_change fit_line(const carrier_scratch *scratch, const known_value
         best.first * point + best.rise * step * (double)(round->segments - 1) * length / 2;
     return (carrier_change){middle - change * (double)round->segments * length / 2, change,
                             best.score - (double)round->live};
-}
-
-static void take_out(known_values *known, const carrier_change *change)
-{
-    if (change->offset == 0 && change->drift == 0)
-        return;
-    for (size_t i = 0; i < known->count; i++) {
-        const double phase = known->at[i] * (change->offset + change->drift * known->at[i] / 2);
-        known->values[i] = iq_mul(known->values[i], iq_turn(-phase));
-    }
 }
 
 carrier_change upolar_carrier_fit(const carrier_scratch *scratch, known_values *known, double drift,

@@ -11,6 +11,7 @@
 
 #define CARRIER_SEGMENT 64 /* values in a transform */
 #define CARRIER_POINTS 256 /* with its padding */
+#define LINE_RUN 16        /* neighbouring points that are tried at once */
 
 /* The known symbols' samples, each divided by its symbol. */
 typedef struct {
@@ -22,7 +23,7 @@ typedef struct {
 
 typedef struct {
     uint32_t segment;
-    float powers[CARRIER_POINTS];
+    float powers[CARRIER_POINTS + LINE_RUN]; /* with the first again at the end */
 } segment_spectrum;
 
 /* The caller's: a forward transform of CARRIER_POINTS, and span / CARRIER_SEGMENT + 1 spectra. */

@@ -15,7 +15,7 @@
 #define ECHO_BIAS 0.05   /* symbols by which an echo may pull the known symbols' timing */
 #define LINE_SCORE 8     /* of their sum, or most of the frames' number if that is less */
 #define SEARCHED_FRAMES 64
-#define CLOCK_STEP 0.125 /* symbols over the frames, between the clocks tried */
+#define CLOCK_STEP 0.25 /* symbols over the frames, between the clocks tried */
 /* A clock is not proposed if the fit would reach it anyway. */
 #define NEAR_CLOCK 150e-6
 #define NEAR_SHIFT 0.3 /* symbols over the burst */
