@@ -73,7 +73,8 @@ bool upolar_search_init(word_search *search, const search_shape *shape)
     search->levels = upolar_arena_take(memory, shape->block / SEARCH_CELL + 2, sizeof(float));
     const size_t scores = search->offsets * row_length(search);
     search->scores = upolar_arena_take(memory, scores, sizeof(int16_t));
-    if (!search->forward || !search->backward || memory->failed)
+    if (!search->forward || !search->backward || memory->failed ||
+        !upolar_impulses_reserve(&search->impulses, shape->oversampling, shape->block))
         return false;
     memset(search->scores, 0, scores * sizeof(int16_t));
     make_pattern(search);
@@ -85,6 +86,7 @@ void upolar_search_release(word_search *search)
 {
     upolar_fft_destroy(search->forward);
     upolar_fft_destroy(search->backward);
+    upolar_impulses_release(&search->impulses);
     upolar_arena_free(&search->memory);
 }
 
@@ -142,7 +144,8 @@ void upolar_search_step(word_search *search, const iq *samples)
     const search_shape *shape = &search->shape;
     const fft *forward = search->forward;
     const size_t groups = EXCISION_GROUPS * shape->oversampling;
-    const float live = level_block(search, samples);
+    const bool weighed = upolar_impulses_weigh(&search->impulses, samples, search_reads(search));
+    const float live = level_block(search, weighed ? search->impulses.weighed : samples);
     upolar_fft_run(forward);
     upolar_excise(
         search->kernels,

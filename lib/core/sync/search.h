@@ -5,7 +5,7 @@
 /*
  * Scores a word of known symbols at every half symbol and every carrier offset, and finds where the
  * scores of its repeats add up to most. On noise of any level or colour, a score is exponential
- * with mean 1.
+ * with mean 1. Impulses are turned down first, and so are loud parts of the band.
  *
  * A block is transformed once. An offset is then a shift of its spectrum, and costs one product and
  * one inverse transform, which spans only the signal's band. Times are in symbols.
@@ -13,7 +13,7 @@
 
 #include "base/arena.h"
 #include "base/fft.h"
-#include "kernels/kernels.h"
+#include "dsp/impulses.h"
 
 #define SEARCH_LEAD 8 /* symbols that a step reads before its first word, and after its last */
 #define SEARCH_CELL (SCORE_LANES / 2) /* lengths are multiples of this */
@@ -36,6 +36,7 @@ typedef struct {
     search_shape shape;
     const kernel_table *kernels;
     arena memory;
+    impulse_filter impulses;
     fft *forward;
     fft *backward;
     iq *spectrum;    /* twice over, so that any band is in one piece */
