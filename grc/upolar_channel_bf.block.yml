@@ -28,8 +28,8 @@ outputs:
     optional: true
 
 asserts:
-- ${ upolar.dialogs.channel_is_known(channel) }
-- ${ 0 <= seed < 2**64 }
+- ${ upolar.dialogs.accepts(upolar.dialogs.check_seed, seed) }
+- ${ not 0 <= seed < 2**64 or upolar.dialogs.builds() }
 
 templates:
     imports: from gnuradio import upolar

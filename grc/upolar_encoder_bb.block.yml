@@ -31,7 +31,7 @@ outputs:
     dtype: byte
 
 asserts:
-- ${ upolar.dialogs.code_is_known(code, code_file) }
+- ${ upolar.dialogs.builds() }
 
 templates:
     imports: from gnuradio import upolar

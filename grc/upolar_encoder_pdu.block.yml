@@ -40,7 +40,7 @@ outputs:
     optional: true
 
 asserts:
-- ${ upolar.dialogs.code_is_known(code, code_file) }
+- ${ upolar.dialogs.builds() }
 
 templates:
     imports: from gnuradio import upolar

@@ -35,8 +35,7 @@ outputs:
     dtype: byte
 
 asserts:
-- ${ upolar.dialogs.code_is_known(code, code_file) }
-- ${ len(length_tag) > 0 }
+- ${ upolar.dialogs.builds() }
 
 templates:
     imports: from gnuradio import upolar

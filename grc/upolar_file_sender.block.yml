@@ -23,8 +23,7 @@ outputs:
     id: out
 
 asserts:
-- ${ 48 <= packet_size <= 65536 }
-- ${ repeat >= 1 }
+- ${ upolar.dialogs.accepts(upolar.transfer.check_sending, packet_size, repeat) }
 
 templates:
     imports: from gnuradio import upolar

@@ -61,11 +61,7 @@ outputs:
     dtype: ${ samples }
 
 asserts:
-- ${ sample_rate >= 64 }
-- ${ 0 <= delay <= 0.02 }
-- ${ 0 <= spread <= sample_rate / 32 }
-- ${ abs(offset) <= sample_rate / 2 }
-- ${ amplitude > 0 }
+- ${ upolar.dialogs.builds() }
 
 templates:
     imports: from gnuradio import upolar

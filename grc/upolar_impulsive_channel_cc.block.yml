@@ -40,11 +40,8 @@ outputs:
     optional: true
 
 asserts:
-- ${ good_run >= 1 }
-- ${ bad_run >= 1 }
-- ${ sigma_good >= 0 }
-- ${ sigma_bad >= 0 }
-- ${ seed >= 0 }
+- ${ upolar.dialogs.accepts(upolar.dialogs.check_seed, seed) }
+- ${ not 0 <= seed < 2**64 or upolar.dialogs.builds() }
 
 templates:
     imports: from gnuradio import upolar

@@ -2,7 +2,7 @@
 id: upolar_modem_rx
 label: Universal Polar Receiver
 category: '[Universal Polar]/Modem'
-flags: [python]
+flags: [python, cpp]
 
 parameters:
 -   id: preset
@@ -10,7 +10,14 @@ parameters:
     dtype: enum
     default: none
     options: [none, $presets]
-    option_labels: ['None', 'HF wide (1.7 kHz)', 'HF narrow (730 Hz)']
+    option_labels: [None, $preset_labels]
+-   id: override
+    label: Preset's Settings
+    dtype: enum
+    default: keep
+    options: [keep, change]
+    option_labels: [Keep, Change]
+    hide: ${ 'all' if preset == 'none' else 'part' }
 -   id: code
     label: Code
     dtype: enum
@@ -45,7 +52,7 @@ parameters:
     label: Sample Rate
     dtype: real
     default: '48000'
-    hide: ${ 'none' if preset != 'none' or samples == 'float' else 'all' }
+    hide: ${ 'none' if preset != 'none' or samples == 'float' else 'part' }
 -   id: audio_centre
     label: Audio Centre (Hz)
     dtype: real
@@ -55,7 +62,7 @@ parameters:
     label: Roll-off
     dtype: real
     default: '0.35'
-    hide: ${ 'part' if preset == 'none' else 'all' }
+    hide: ${ 'part' if preset == 'none' or override == 'change' else 'all' }
 -   id: preamble
     label: Preamble
     dtype: int
@@ -70,9 +77,9 @@ parameters:
     hide: ${ 'part' if preset == 'none' and code != 'auto' else 'all' }
 -   id: max_offset
     label: Max Carrier Offset
-    dtype: real
-    default: '0.05'
-    hide: ${ 'none' if preset == 'none' else 'all' }
+    dtype: raw
+    default: None
+    hide: ${ 'none' if preset == 'none' or override == 'change' else 'all' }
 -   id: channel
     label: Channel
     dtype: string
@@ -83,7 +90,7 @@ parameters:
     label: List Size
     dtype: int
     default: '32'
-    hide: ${ 'none' if preset == 'none' else 'all' }
+    hide: ${ 'none' if preset == 'none' or override == 'change' else 'all' }
 -   id: adaptive
     label: Adaptive List
     dtype: bool
@@ -109,12 +116,12 @@ parameters:
     label: Threads
     dtype: int
     default: '1'
-    hide: ${ 'part' if preset == 'none' and code != 'auto' else 'all' }
+    hide: part
 -   id: work_budget
     label: Work Budget
     dtype: real
     default: '0'
-    hide: ${ 'part' if preset == 'none' and code != 'auto' else 'all' }
+    hide: part
 -   id: packed
     label: Packet Bits
     dtype: bool
@@ -143,23 +150,12 @@ outputs:
 -   domain: message
     id: frames
     optional: true
+-   domain: message
+    id: stats
+    optional: true
 
 asserts:
-- ${ preset != 'none' or upolar.dialogs.code_is_known(code, code_file) }
-- ${ preset != 'none' or upolar.dialogs.channel_is_known(channel, 'auto', 'llr') }
-- ${ preset != 'none' or upolar.dialogs.method_and_list_suit_code(code, code_file, channel, method, list_size, threads) }
-- ${ 1 <= list_size <= 4096 }
-- ${ 1 <= threads <= 64 }
-- ${ work_budget == 0 or work_budget >= 1 }
-- ${ modulation.lower() in ('bpsk', 'qpsk', '16qam', '64qam') }
-- ${ 2 <= sps <= (64 if preset == 'none' and 'auto' != (code_file if code == 'file' else code) else 100000) }
-- ${ (0.2 if preset == 'none' and 'auto' != (code_file if code == 'file' else code) else 0.1) <= rolloff <= 0.5 }
-- ${ samples == 'complex' or preset != 'none' or 'auto' == (code_file if code == 'file' else code) }
-- ${ preset == 'none' or sample_rate >= 8000 }
-- ${ samples == 'complex' or upolar.waveform.settings(None if preset == 'none' else str(preset), sample_rate, audio_centre=audio_centre, **(dict(sps=sps, rolloff=rolloff) if preset == 'none' else dict())).audio_centre > 0 }
-- ${ preamble in (0, 64, 128, 256, 512, 1024) }
-- ${ 4 <= pilot_spacing <= 64 }
-- ${ 0 <= max_offset <= (0.2 if preset == 'none' and 'auto' != (code_file if code == 'file' else code) else 4) }
+- ${ upolar.dialogs.builds() }
 
 templates:
     imports: from gnuradio import upolar
@@ -167,53 +163,110 @@ templates:
         upolar.modem_rx(
         % if preset != 'none':
             preset='${preset}',
-        % elif code == 'auto':
-            'auto',
-            sps=${sps},
-            rolloff=${rolloff},
-            max_offset=${max_offset},
         % else:
             ${ code_file if code == 'file' else repr(str(code)) },
-            ${modulation},
-            ${sps},
-            ${rolloff},
+            sps=${sps},
+        % endif
+        % if preset == 'none' and code != 'auto':
+            modulation=${modulation},
             preamble=${preamble},
             pilot_spacing=${pilot_spacing},
-            max_offset=${max_offset},
             channel=${channel},
             adaptive=${adaptive},
             precise=${precise},
             method='${method}',
-            threads=${threads},
-            work_budget=${work_budget},
         % endif
-        % if preset != 'none' or samples == 'float':
-            sample_rate=${sample_rate},
+        % if preset == 'none' or override == 'change':
+            rolloff=${rolloff},
+            max_offset=${max_offset},
+            list_size=${list_size},
         % endif
         % if samples == 'float':
             audio_centre=${audio_centre},
         % endif
-        % if preset == 'none':
-            list_size=${list_size},
-        % endif
+            sample_rate=${sample_rate},
+            threads=${threads},
+            work_budget=${work_budget},
             packed=${packed})
     callbacks:
     - set_channel(${ channel if preset == 'none' and code != 'auto' else repr('auto') })
     - set_list_size(${list_size})
 
+cpp_templates:
+    includes: ['#include <gnuradio/upolar/modem_blocks.h>']
+    declarations: |-
+        % if preset != 'none' or code == 'auto' or code == 'file' and code_file.strip('"' + "'") == 'auto':
+        upolar::waveform_receiver::sptr ${id};
+        % else:
+        upolar::frame_receiver::sptr ${id};
+        % endif
+    make: |-
+        <%! from gnuradio.upolar.dialogs import cpp %>\
+        % if preset != 'none' or code == 'auto' or code == 'file' and code_file.strip('"' + "'") == 'auto':
+        {
+        % if preset != 'none':
+            upolar_waveform settings = upolar::preset_waveform("${preset}", ${sample_rate});
+        % else:
+            upolar_waveform settings = upolar_waveform_defaults();
+            settings.sampling.sps = ${sps};
+            settings.max_offset = upolar_default_max_offset(1.0 * (${sample_rate}) / (${sps}));
+        % endif
+        % if preset == 'none' or override == 'change':
+            settings.sampling.rolloff = ${rolloff};
+            settings.list_size = ${list_size};
+        % if max_offset != 'None':
+            settings.max_offset = ${max_offset};
+        % endif
+        % endif
+        % if samples == 'float':
+            upolar::set_audio_centre(settings, ${sample_rate}, ${audio_centre});
+        % endif
+            this->${id} = upolar::waveform_receiver::make(
+                settings, ${cpp(packed)}, ${threads}, ${work_budget});
+        }
+        % else:
+        this->${id} = upolar::frame_receiver::make(
+            upolar::frame_demodulator::make(
+                ${ cpp(code_file if code == 'file' else repr(str(code))) },
+                upolar::bits_per_symbol(${cpp(modulation)}),
+        % if max_offset == 'None':
+                std::min(0.2, upolar_default_max_offset(1.0 * (${sample_rate}) / (${sps}))),
+        % else:
+                ${max_offset},
+        % endif
+                ${preamble}, ${pilot_spacing}, upolar_sampling{double(${sps}), ${rolloff}, 0}),
+            upolar::decoder_pdu::make(
+                ${ cpp(code_file if code == 'file' else repr(str(code))) },
+                ${cpp(channel)}, ${list_size},
+                upolar::decoder_options{${cpp(adaptive)}, ${cpp(precise)}, "${method}",
+                    ${threads}, ${work_budget}},
+                ${cpp(packed)}, true));
+        % endif
+    callbacks:
+    - set_list_size(${list_size})
+    - |-
+        <%! from gnuradio.upolar.dialogs import cpp %>\
+        % if not (preset != 'none' or code == 'auto' or code == 'file' and code_file.strip('"' + "'") == 'auto'):
+        set_channel(${cpp(channel)})\
+        % endif
+    packages: [gnuradio-upolar]
+    link: ['gnuradio::gnuradio-upolar']
+
 documentation: >-
     Finds and decodes the packets of a Universal Polar Transmitter, at any gain and phase. Good
     packets go to "out" and failed ones to "fail", with sequence, missing, esn0_db,
     carrier_offset, clock_offset and start as metadata. "frames" gives the symbols of each frame or
-    burst. With auto or a preset, "model" gives the gain of each path over the burst.
+    burst. With auto or a preset, "model" gives the gain of each path over the burst. "stats" gives
+    the counters and the SNR, for Qt gauges.
 
 
-    Preset: settings for fading HF paths, at any Sample Rate from 8000 up.
+    Preset: a symbol rate, and settings to suit it, for HF or FM radios. Preset's Settings shows the
+    fields that can then replace some of them.
 
 
     Code: auto fits a code to each packet, and a header tells the receiver which, and the
     modulation. Both ends need only the same symbol rate and roll-off. Any other choice gives the
-    first waveform, in BPSK or QPSK, where both ends must also use the same code, modulation,
+    frame waveform, in BPSK or QPSK, where both ends must also use the same code, modulation,
     preamble and pilot spacing. It is a ready-made code, or "file" for one from `upolar design`.
     Code File also takes a variable that holds a path, a name or "auto".
 
@@ -228,8 +281,8 @@ documentation: >-
     fading.
 
 
-    Max Carrier Offset: as a fraction of the symbol rate, up to 4, or 0.2 with a named code. A wider
-    search takes more CPU time.
+    Max Carrier Offset: as a fraction of the symbol rate, up to 4, or 0.2 with a named code. None
+    is 0.05, or 100 Hz at this Sample Rate if that is more. A wider search takes more CPU time.
 
 
     Channel: what the decoder assumes about the soft symbols. auto learns it.

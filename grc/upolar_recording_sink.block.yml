@@ -38,8 +38,7 @@ inputs:
     dtype: ${ samples }
 
 asserts:
-- ${ format in ('auto', 'wav', 'sigmf') or format.startswith('c') == (samples == 'complex') }
-- ${ rate >= 1 }
+- ${ upolar.dialogs.accepts(upolar.samples.check_waveform, path, None if format == 'auto' else str(format), samples == 'float', rate) }
 
 templates:
     imports: from gnuradio import upolar

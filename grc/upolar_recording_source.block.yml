@@ -33,7 +33,7 @@ outputs:
     dtype: ${ samples }
 
 asserts:
-- ${ format in ('auto', 'wav', 'sigmf') or format.startswith('c') == (samples == 'complex') }
+- ${ upolar.dialogs.accepts(upolar.recording_blocks.check_source, path, None if format == 'auto' else str(format), samples == 'float') }
 
 templates:
     imports: from gnuradio import upolar

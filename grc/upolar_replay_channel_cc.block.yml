@@ -45,10 +45,7 @@ outputs:
     dtype: complex
 
 asserts:
-- ${ len(path) > 0 }
-- ${ level >= 0 }
-- ${ 1 <= hold <= 4096 }
-- ${ start >= 0 }
+- ${ upolar.dialogs.accepts(upolar.replay.check_settings, path, str(mode), level, hold, start) }
 
 templates:
     imports: from gnuradio import upolar

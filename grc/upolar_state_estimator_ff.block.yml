@@ -25,8 +25,7 @@ outputs:
     dtype: float
 
 asserts:
-- ${ upolar.dialogs.channel_is_known(channel, 'auto') }
-- ${ 256 <= window <= 2**20 }
+- ${ upolar.dialogs.builds() }
 
 templates:
     imports: from gnuradio import upolar

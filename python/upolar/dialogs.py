@@ -120,6 +120,11 @@ def method_and_list_suit_code(code: str, code_file: str, channel: str, method: s
     return _decoder_exists(code, channel, str(method), list_size, threads, edited)
 
 
+def check_seed(seed: int) -> None:
+    if not 0 <= seed < 2**64:
+        raise ValueError(f"the seed must be from 0 to {2**64 - 1}, not {seed}")
+
+
 def cpp(expression: Any) -> str:
     """A parameter's Python text as C++. Only strings and truth values differ."""
     try:

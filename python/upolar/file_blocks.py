@@ -2,6 +2,7 @@
 """Blocks that carry a file as packets."""
 
 import threading
+import weakref
 from typing import Any, Callable, Optional
 
 import pmt
@@ -13,6 +14,14 @@ from .files import Output, Path, check_writable, open_input
 from .pdus import bytes_of, pdu_of, post_done
 from .python_block import keep_alive
 from .text import printable
+
+
+def _sender_of(message: Any) -> int:
+    if not (pmt.is_pair(message) and pmt.is_dict(pmt.car(message))):
+        return 0
+    sender = pmt.dict_ref(pmt.car(message), pmt.intern("sender"), pmt.PMT_NIL)
+    is_number = pmt.is_integer(sender) or pmt.is_uint64(sender)
+    return int(pmt.to_python(sender)) % 2**32 if is_number else 0
 
 
 class file_sender(gr.basic_block):  # type: ignore[misc]
@@ -45,7 +54,11 @@ class file_receiver(gr.basic_block):  # type: ignore[misc]
         super().__init__("upolar_file_receiver", None, None)
         check_writable(path)
         self.complete = False
-        self._path, self._then, self._failure = path, then, ""
+        self._path, self._failure = path, ""
+        # A block that held its own flowgraph's method would keep both for ever.
+        self._find_then: Callable[[], Any] = lambda: then
+        if isinstance(getattr(then, "__self__", None), gr.hier_block2):
+            self._find_then = weakref.WeakMethod(then)  # type: ignore[arg-type]
         self._summary = ""
         self._collector = FileCollector(transfer.MEMORY_LIMIT)
         self._log = gr.logger("upolar_file_receiver")
@@ -57,7 +70,7 @@ class file_receiver(gr.basic_block):  # type: ignore[misc]
         if self.complete or self._failure:
             return
         try:
-            self._collector.collect(bytes_of(message) or b"")
+            self._collector.collect(bytes_of(message) or b"", _sender_of(message))
             if self._collector.state != "complete":
                 return
             with Output(self._path) as output:
@@ -66,8 +79,9 @@ class file_receiver(gr.basic_block):  # type: ignore[misc]
             self._collector = FileCollector(0)  # frees the file
         except (OSError, ValueError, MemoryError) as error:
             self._failure = f"; {printable(str(error))}"
-        if self._then:  # apart, since stopping waits for an unlock() that waits for this thread
-            threading.Thread(target=self._then, daemon=True).start()
+        if then := self._find_then():
+            # Apart, since stopping waits for an unlock() that waits for this thread.
+            threading.Thread(target=then, daemon=True).start()
 
     def report(self) -> str:
         """How many packets have come, and which are missing."""

@@ -1,16 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A simulated frequency for two stations of a link."""
 
+import math
 from typing import Any, Iterator, Optional, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ._core import Fading
 from .link import Link
 
 BURST_POWER = 0.25
-_SCATTERERS = 64
-_GAIN_STEP = 1 / 64  # of the inverse of the spread: the gain is a straight line for so long
 
 
 class Air:
@@ -26,43 +26,27 @@ class Air:
         self.snr_db = snr_db
         self.clock = 0
         self.gain_db = 0.0  # of the paths, in the last step
-        self._delays, self._spread, self._offset = delays, spread, offset
-        self._rng = np.random.default_rng(seed)
-        shape = len(delays), _SCATTERERS if spread else 1
-        self._dopplers = self._rng.normal(0, spread / 2, shape)
-        self._phases = self._rng.random(shape)
+        paths, *noises = map(int, np.random.default_rng(seed).integers(2**63, size=3))
+        self._ways = [Fading(delays, spread, offset, 0, paths, noise) for noise in noises]
 
-    def _gains(self, count: int) -> NDArray[Any]:
-        """A row for each path."""
-        times = self.clock + np.arange(count)
-        knots = np.linspace(times[0], times[-1] + 1, int(count * self._spread / _GAIN_STEP) + 2)
-        cycles = self._dopplers[..., None] * knots + self._phases[..., None]
-        gains = np.exp(2j * np.pi * cycles).sum(axis=1) / np.sqrt(self._phases.size)
-        self.gain_db = 10 * np.log10(np.sum(np.abs(gains) ** 2) / len(knots))
-        carrier = np.exp(2j * np.pi * self._offset * times)
-        return np.array([np.interp(times, knots, gain) * carrier for gain in gains])
-
-    def _hear(self, sent: NDArray[Any], gains: NDArray[Any]) -> NDArray[Any]:
-        """`sent` starts with the samples that the latest path still carries."""
-        count = gains.shape[1]
-        sigma = np.sqrt(BURST_POWER / 10 ** (self.snr_db / 10) / 2)
-        heard: NDArray[Any] = sigma * self._rng.standard_normal(2 * count).view(complex)
-        for gain, delay in zip(gains, self._delays):
-            heard += gain * sent[max(self._delays) - delay:][:count]
+    def exchange(self, *sent: NDArray[Any]) -> list[NDArray[np.complex64]]:
+        """What is heard of the next samples of each way. Both take equally many."""
+        heard = []
+        for way, samples in zip(self._ways, sent):
+            way.set_noise(math.sqrt(BURST_POWER / 10 ** (self.snr_db / 10)))
+            heard.append(way.run(samples))
+        self.gain_db = 10 * math.log10(self._ways[0].power or 1)
+        self.clock += len(sent[0])
         return heard
 
     def carry(self, sent: NDArray[Any]) -> NDArray[np.complex64]:
-        """What is heard of samples that follow silence."""
-        heard = self._hear(np.r_[np.zeros(max(self._delays)), sent], self._gains(len(sent)))
-        self.clock += len(sent)
-        return heard.astype(np.complex64)
+        """What is heard one way, while the other is silent."""
+        return self.exchange(sent, np.zeros(len(sent), np.complex64))[0]
 
     def run(self, first: Link, second: Link, step: int) -> Iterator[None]:
         """Yields after each `step` samples, for ever. What is sent arrives one step later."""
-        sent = [np.zeros(max(self._delays) + step, np.complex64)] * 2
+        sent: list[NDArray[Any]] = [np.zeros(step, np.complex64)] * 2
         while True:
-            gains = self._gains(step)
-            sent = [np.r_[sent[i][step:], station.exchange(self._hear(sent[1 - i], gains))]
-                    for i, station in enumerate((first, second))]
-            self.clock += step
+            sent = [station.exchange(heard)
+                    for station, heard in zip((first, second), self.exchange(*sent[::-1]))]
             yield

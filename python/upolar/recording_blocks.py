@@ -3,6 +3,7 @@
 
 import contextlib
 import os
+import warnings
 from typing import Any, Iterator, Optional
 
 import numpy as np
@@ -28,12 +29,24 @@ def _open(path: Path, format: Optional[str], audio: bool) -> samples.Reader:
     return reader
 
 
+def check_source(path: Path, format: Optional[str], audio: bool) -> None:
+    """Raises what recording_source would, as far as can be told before the file is there."""
+    if os.path.isfile(path) and os.path.getsize(path):
+        with _open(path, format, audio):
+            pass
+    else:
+        samples.check_waveform(path, format, audio)
+
+
 class _Player(gr.sync_block):  # type: ignore[misc]
     def __init__(self, path: Path, format: Optional[str], repeat: bool, audio: bool) -> None:
         super().__init__("upolar_recording_source", None, [np.float32 if audio else np.complex64])
         if repeat and (path == "-" or (os.path.exists(path) and not os.path.isfile(path))):
             raise ValueError(f"'{os.fsdecode(path)}' is not a regular file, so it cannot repeat")
         reader = _open(path, format, audio)
+        if reader.is_complex and reader.is_mono():
+            warnings.warn(f"'{reader.name}' has the same signal in both channels, so it seems to "
+                          "be audio and not I/Q", RuntimeWarning, stacklevel=3)
         self.rate = reader.rate
         self._blocks = self._play(reader, format, audio, repeat and len(reader.peek()) > 0)
         self._rest: Array = np.empty(0)

@@ -14,6 +14,24 @@ from .files import Path
 MODES = ("interference", "gain", "envelope")
 
 
+def _check_level(level: float) -> None:
+    if not 0 <= level < math.inf:
+        raise ValueError(f"the level must be finite and not negative, not {level}")
+
+
+def check_settings(path: Path, mode: str, level: float, hold: int, start: int) -> None:
+    """Raises what replay_channel_cc would, as far as can be told without reading the file."""
+    if not path:
+        raise ValueError("the path of a recording is needed")
+    if mode not in MODES:
+        raise ValueError(f"the mode must be one of {', '.join(MODES)}, not {mode!r}")
+    if not 1 <= hold <= 4096:
+        raise ValueError(f"a value can be held for 1 to 4096 samples, not {hold}")
+    if start < 0:
+        raise ValueError(f"the start must be from 0 up, not {start}")
+    _check_level(level)
+
+
 def _copy(reader: samples.Reader, as_envelope: bool, copy: IO[bytes]) -> tuple[int, float]:
     """Writes complex64, with zeros for samples that are not finite. Returns their count and rms."""
     count, energy = 0, 0.0
@@ -42,16 +60,13 @@ class replay_channel_cc(gr.hier_block2):  # type: ignore[misc]
                  start: int = 0, format: Optional[str] = None) -> None:
         stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         super().__init__("upolar_replay_channel_cc", stream, stream)
-        if mode not in MODES:
-            raise ValueError(f"the mode must be one of {', '.join(MODES)}, not {mode!r}")
-        if not 1 <= hold <= 4096:
-            raise ValueError(f"a value can be held for 1 to 4096 samples, not {hold}")
+        check_settings(path, mode, level, hold, start)
         format = "cf32" if format == "complex64" else format or None
         with samples.Reader(path, format, iq=True) as reader, \
                 tempfile.NamedTemporaryFile(prefix="upolar-") as copy:
             count, self._rms = _copy(reader, mode == "envelope", copy)
             loop = blocks.file_source(gr.sizeof_gr_complex, copy.name, True)  # keeps it open
-        if not 0 <= start < count:
+        if start >= count:
             raise ValueError(f"the start must be from 0 to {count - 1}, not {start}")
 
         self._scale = blocks.multiply_const_cc(1)
@@ -64,6 +79,5 @@ class replay_channel_cc(gr.hier_block2):  # type: ignore[misc]
         self.connect(self, buffer_keeper(gr.sizeof_gr_complex), combine, self)
 
     def set_level(self, level: float) -> None:
-        if not 0 <= level < math.inf:
-            raise ValueError(f"the level must be finite and not negative, not {level}")
+        _check_level(level)
         self._scale.set_k(level / self._rms)

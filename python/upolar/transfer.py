@@ -84,7 +84,7 @@ def describe_collected(collector: FileCollector) -> str:
     if state == "unsupported":
         parts.append("the file is in a later format than this version of upolar reads")
     if collector.abandoned:
-        parts.append(f"{collector.abandoned} more were of another file, which never came whole")
+        parts.append(f"{collector.abandoned} more were of other files, which are not whole")
     if collector.ignored:
         parts.append(f"{collector.ignored} more were not part of a file")
     return "; ".join(parts)

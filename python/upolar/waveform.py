@@ -1,15 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The second waveform's settings, from the options that users give."""
+"""The burst waveform's settings, from the options that users give."""
 
 import math
 import numbers
 from typing import Any, Optional
 
-from ._core import Receiver, Transmitter, Waveform
+from ._core import Receiver, Transmitter, Waveform, default_max_offset, set_audio_centre
 
 __all__ = ["BITS_PER_SYMBOL", "Receiver", "Transmitter", "Waveform", "bits_per_symbol", "settings"]
 
 BITS_PER_SYMBOL = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6}
+MIN_SPS, MAX_SPS = 2, 100_000
 _WHOLE = ("pilot_spacing", "repeats", "sender", "list_size")
 _REAL = ("sps", "rolloff", "rate", "amplitude", "peak", "max_offset")
 
@@ -38,13 +39,13 @@ def settings(preset: Optional[str] = None, sample_rate: Optional[float] = None, 
              **fields: Optional[float]) -> Waveform:
     """A preset or the defaults, with those of a Waveform's fields changed that are not None.
 
-    With an `audio_centre`, in Hz, the samples are real and the signal lies around it.
+    With an `audio_centre`, in Hz, the samples are real and the signal lies around it. With a
+    `sample_rate`, the default `max_offset` is at least 100 Hz.
     """
-    if preset or audio_centre:
-        if sample_rate is None:
-            raise ValueError(f"{'a preset' if preset else 'audio'} needs a sample_rate")
-        if not _number("sample_rate", sample_rate) > 0:
-            raise ValueError(f"the sample rate must be above 0, not {sample_rate!r}")
+    if (preset or audio_centre) and sample_rate is None:
+        raise ValueError(f"{'a preset' if preset else 'audio'} needs a sample_rate")
+    if (preset or audio_centre or sample_rate) and not _number("sample_rate", sample_rate) > 0:
+        raise ValueError(f"the sample rate must be above 0, not {sample_rate!r}")
     if preset and fields.get("sps") is not None:
         raise ValueError("a preset has its own symbol rate: give sample_rate, not sps")
     waveform = Waveform(str(preset).strip().lower(), sample_rate or 0) if preset else Waveform()
@@ -55,10 +56,8 @@ def settings(preset: Optional[str] = None, sample_rate: Optional[float] = None, 
             raise TypeError(f"the waveform has no setting {name!r}")
         if value is not None:
             setattr(waveform, name, _number(name, value))
+    if sample_rate and not preset and fields.get("max_offset") is None:
+        waveform.max_offset = default_max_offset(sample_rate / max(waveform.sps, 1))
     if audio_centre and sample_rate:
-        half_band = (1 + waveform.rolloff) / 2 * sample_rate / max(waveform.sps, 1)
-        if not half_band <= _number("audio_centre", audio_centre) <= sample_rate / 2 - half_band:
-            raise ValueError(f"a signal {2 * half_band:g} Hz wide around {audio_centre:g} Hz does "
-                             f"not fit in audio from 0 to {sample_rate / 2:g} Hz")
-        waveform.audio_centre = audio_centre * waveform.sps / sample_rate
+        set_audio_centre(waveform, sample_rate, _number("audio_centre", audio_centre))
     return waveform

@@ -3,7 +3,7 @@
 """Packets lost on the HF profiles by the presets, by FreeDV's data modes, and at the limit.
 
 Every modem sends audio at 8 kHz through upolar.hf_channel, 15 Hz off tune, with a second's pause
-between packets. Prints the table of docs/modem.md, and draws docs/images/hf.png.
+between packets. Prints the table of docs/modem-results.md, and draws docs/images/hf.png.
 It needs libcodec2.
 """
 
@@ -23,6 +23,7 @@ from gnuradio.upolar import hf, plots, waveform
 
 RATE, CENTRE, OFFSET = 8000, 1500, 15
 TARGET = 0.1
+GAINS_PER_CYCLE = 16  # of the Doppler spread, for the limit
 LIMIT_PACKETS = 1000
 # FreeDV's payload in bytes, and the seconds and hertz that a preset may take for it.
 CLASSES = {"wide": (510, 4.4, 1720), "narrow": (126, 3.45, 730)}
@@ -108,12 +109,12 @@ def limit_losses(name, profile, snr_db, random):
     """Packets for which Gaussian inputs, over the whole band and time, could not carry the bits."""
     size, seconds, hertz = CLASSES[CURVES[name]]
     delay, spread = hf.PROFILES[profile]
-    taps, count = hf.doppler_filter(), max(1, round(seconds * spread * hf.GAINS_PER_SPREAD))
+    count = max(1, round(seconds * spread * GAINS_PER_CYCLE))
     echo, lost = np.exp(-2j * np.pi * delay * hertz * np.arange(48) / 48), 0
     snr = 10 ** (snr_db / 10) * hf.NOISE_BAND / hertz
     for _ in range(LIMIT_PACKETS):
-        white = random.normal(0, 0.5, (2, 2 * (count + len(taps) - 1))).view(complex)
-        first, second = (np.convolve(each, taps, "valid")[::2, None] for each in white)
+        first, second = (upolar.Fading(spread=1 / GAINS_PER_CYCLE, seed=int(random.integers(2**63)))
+                         .run(np.full(count, math.sqrt(0.5)))[:, None] for _ in range(2))
         power = np.abs(first + second * echo) ** 2 if spread else 1
         lost += bool(np.mean(np.log2(1 + snr * power)) * hertz * seconds < 8 * size)
     return {"lost": lost, "wrong": 0, "of": LIMIT_PACKETS, "load": 0}
@@ -169,7 +170,7 @@ def main():
     parser.add_argument("--plot", help="the image to write")
     args = parser.parse_args()
     results = json.loads(args.results.read_text()) if args.results and args.results.exists() else {}
-    header(["Modem", *hf.PROFILES, "Wrong packets", "Most of a core"])
+    header(["Modem", *map(hf.describe, hf.PROFILES), "Wrong packets", "Most of a core"])
     for name in CURVES:
         for profile in hf.PROFILES if name in args.curves else ():
             results[f"{name} {profile}"] = measure(name, profile, args.packets, args.seed)

@@ -169,8 +169,10 @@ def add_replays(graph, folder):
 
 def add_hf_links(graph):
     audio = dict(samples="float", sample_rate=8000)
-    preset = dict(preset="hf-narrow", audio_centre=1000, **audio)
-    yield add_link(graph, {**preset, "sender": 3}, preset, graph.add(
+    preset = dict(preset="hf-narrow", audio_centre=1000, override="change", rolloff=0.2, **audio)
+    sending = dict(sender=3, burst_pilot_spacing=8, repeats=4, peak=0, queue_limit=9999,
+                   rate="level")
+    yield add_link(graph, {**preset, **sending}, preset, graph.add(
         "upolar_hf_channel", profile="other", delay="level / 500", spread=0.2, snr_db="80 * level",
         offset=9, amplitude=0.4, seed=1, **audio))
     variable = dict(code="file", code_file="'auto'", sps=2.5)

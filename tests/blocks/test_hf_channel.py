@@ -47,6 +47,18 @@ def test_the_seed_decides_and_tags_pass_once():
     assert tagged(run(tags, upolar.hf_channel(), sink=blocks.vector_sink_c()), "a") == [(5, 1)]
 
 
+def test_the_block_is_the_simulator_however_the_samples_are_split():
+    sent = np.random.default_rng(1).standard_normal(20000).view(complex)
+    settings = {"delays": (0, 16), "spread": 1 / 8000, "offset": 5 / 8000, "seed": 7}
+    channel = upolar.Fading(**settings, noise=0.5 * np.sqrt(8 / 3), noise_seed=7)
+    heard = np.concatenate([channel.run(part) for part in np.split(sent, [1, 8, 700])])
+    for profile in ("poor", "mpp"):
+        block = upolar.hf_channel(8000, profile, 0, offset=5, seed=7)
+        assert np.allclose(through(sent, block), heard, atol=1e-5)
+    other_way = upolar.Fading(**settings, noise_seed=8)
+    assert np.std(heard - other_way.run(sent)) == pytest.approx(0.5 * np.sqrt(8 / 3), rel=0.03)
+
+
 @pytest.mark.parametrize("name, value", [("sample_rate", -1), ("profile", "mpx"), ("delay", 2),
                                          ("spread", 999), ("offset", 4001), ("snr_db", np.nan)])
 def test_bad_settings_are_refused_by_value(name, value):

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""modem_tx and modem_rx with the second waveform."""
+"""modem_tx and modem_rx with the burst waveform."""
 
 import numpy as np
 import pmt
@@ -61,7 +61,7 @@ def test_losses_are_counted_for_each_sender():
         1: {"packets": 2, "packets_failed": 0, "packets_missing": 2, "packets_lost": 2},
         2: {"packets": 2, "packets_failed": 1, "packets_missing": 0, "packets_lost": 1}}
     assert rx.counters()["packets_lost"] == 3 and len(failed()) == 1
-    assert rx.counters().keys() == upolar.modem_rx().counters().keys()
+    assert rx.counters().keys() - {"headers_skipped"} == upolar.modem_rx().counters().keys()
 
 
 def test_offsets_are_measured():

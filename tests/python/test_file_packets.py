@@ -75,6 +75,58 @@ def test_two_files_are_never_mixed(content, other):
     assert content(collect(first[1:] + cut(other, 100))) == other
 
 
+def interleaved(files, turns):
+    queues = [iter(packets) for packets in files]
+    return [packet for turn in turns if (packet := next(queues[turn], None))]
+
+
+@pytest.mark.parametrize("ours", range(3))
+def test_files_that_take_turns_are_gathered_at_once(content, ours):
+    files = [cut(DATA[i:9000 if i == ours else 20000]) for i in range(3)]
+    collector = collect(interleaved(files, [0, 1, 2] * len(files[ours])))
+    assert collector.state == "complete" and content(collector) == DATA[ours:9000]
+
+
+def test_files_whose_packets_come_in_any_turns_are_told_apart(content):
+    files, random = [cut(DATA[:1500]), cut(DATA[1:20000])], np.random.default_rng(3)
+    for _ in range(20):
+        assert content(collect(interleaved(files, random.integers(2, size=300)))) == DATA[:1500]
+    files[0] = cut(DATA[:800])
+    for _ in range(5):
+        turns = np.concatenate([random.permutation(2) for _ in range(30)])
+        assert content(collect(interleaved(files, turns))) == DATA[:800]
+
+
+def test_senders_keep_long_files_apart_and_may_share_one(content):
+    random, collector = np.random.default_rng(4), FileCollector(1 << 20)
+    for pair in zip(cut(DATA[:9000], repeat=5), cut(DATA[1:], repeat=2)):
+        for sender in np.flatnonzero(random.random(2) > 0.2):
+            collector.collect(pair[sender], sender)
+    assert collector.state == "complete" and content(collector) == DATA[:9000]
+    collector = FileCollector(1 << 20)
+    for index, packet in enumerate(cut(DATA[:9000])):
+        collector.collect(packet, index % 3)
+    assert collector.state == "complete" and content(collector) == DATA[:9000]
+
+
+def test_a_repeat_mends_a_gap_that_another_file_filled(content):
+    ours, other = cut(DATA[:4000]), cut(DATA[1:20000])
+    collector = collect(ours[:7] + ours[8:] + other[7:200] + ours[:8])
+    assert collector.state == "complete" and content(collector) == DATA[:4000]
+
+
+def test_two_late_starts_are_both_believed():
+    collector = collect(interleaved([cut(DATA)[300:400], cut(DATA[1:])[800:900]], [0, 1] * 100))
+    assert (collector.received + collector.abandoned, collector.ignored) == (200, 0)
+
+
+def test_files_share_the_memory_limit(content):
+    files = [cut(DATA[:4000]), cut(DATA[1:4001], 50)]
+    collector = collect(interleaved(files, [0, 1] * 100), limit=5000)
+    assert collector.state == "complete" and content(collector) in (DATA[:4000], DATA[1:4001])
+    assert content(collect(files[0][1:] + 2 * files[1], limit=5000)) == DATA[1:4001]
+
+
 def test_limits():
     with pytest.raises(ValueError, match="more than the 1000 bytes"):
         collect(cut(DATA), limit=1000)

@@ -2,7 +2,7 @@
 #ifndef GNURADIO_UPOLAR_MODEM_H
 #define GNURADIO_UPOLAR_MODEM_H
 
-/* The first waveform's parts between the packet coder and the air. */
+/* The frame waveform's parts between the packet coder and the air. */
 
 #include <gnuradio/sync_block.h>
 #include <gnuradio/upolar/decoder_control.h>
@@ -33,6 +33,14 @@ public:
     virtual size_t frame_symbols() const = 0;
     /*! "packets" (sent in full), "packets_queued" and "packets_dropped". */
     virtual counter_map counters() const = 0;
+
+    /*! Of the symbols, from the next packet on; 1 at first. */
+    void set_amplitude(double amplitude);
+    /*!
+     * A packet is reported and dropped if it would take the queue past this, which is 1 GiB at
+     * first. Each counts for its PDU's items and 1 KiB.
+     */
+    void set_queue_limit(size_t bytes);
 };
 
 /*!

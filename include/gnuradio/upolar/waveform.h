@@ -2,7 +2,7 @@
 #ifndef GNURADIO_UPOLAR_WAVEFORM_H
 #define GNURADIO_UPOLAR_WAVEFORM_H
 
-/* The second waveform's two ends. Their samples are complex, or floats if the settings say audio.
+/* The burst waveform's two ends. Their samples are complex, or floats if the settings say audio.
  */
 
 #include <gnuradio/sync_block.h>
@@ -30,12 +30,20 @@ public:
 
     /*! "packets" (sent in full), "packets_queued" and "packets_dropped". */
     virtual counter_map counters() const = 0;
+
+    /*! These three hold from the next packet on. */
+    virtual void set_bits_per_symbol(unsigned bits) = 0;
+    virtual void set_rate(double rate) = 0;
+    virtual void set_amplitude(double amplitude) = 0;
+    /*! As for frame_modulator. */
+    void set_queue_limit(size_t bytes);
 };
 
 /*!
  * Gives good packets on port "out", and an empty PDU for each failed one on "fail". For both,
  * "frames" gives the equalised symbols, and "model" the gains of each path in turn, with "delays"
- * and "step" in symbols. "command" takes "list_size", up to that of the settings.
+ * and "step" in symbols. "command" takes "list_size", up to that of the settings. "stats" gives
+ * the counters.
  */
 class GR_UPOLAR_API waveform_receiver : virtual public gr::sync_block
 {
@@ -43,9 +51,14 @@ public:
     using sptr = std::shared_ptr<waveform_receiver>;
 
     static sptr make(const upolar_waveform &waveform, bool packed = true);
+    /*!
+     * \param threads       that decode bursts, one of which also searches; packets stay in order
+     * \param work_budget   as in upolar_receiver_options
+     */
+    static sptr make(const upolar_waveform &waveform, bool packed, int threads, double work_budget);
 
     virtual void set_list_size(int list_size) = 0;
-    /*! Those of decoder_pdu, with a burst for a frame. */
+    /*! Those of decoder_pdu, with a burst for a frame, and "headers_skipped". */
     virtual counter_map counters() const = 0;
     /*! "packets", "packets_failed", "packets_missing" and "packets_lost" of each sender heard. */
     virtual std::map<unsigned, counter_map> senders() const = 0;

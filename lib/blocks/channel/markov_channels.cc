@@ -1,10 +1,8 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-#include "handles.h"
+#include "changing_model.h"
 #include "running/resumable.h"
 
 #include <gnuradio/upolar/baseband.h>
-
-#include <mutex>
 
 namespace gr::upolar
 {
@@ -13,8 +11,11 @@ namespace
 {
 
 using model = upolar_baseband_model;
+using changing_baseband =
+    changing_model<upolar_baseband, model, upolar_baseband_set, upolar_baseband_destroy>;
 
-template <typename Interface> class markov_channel : public resumable<Interface>
+template <typename Interface>
+class markov_channel : public resumable<Interface>, protected changing_baseband
 {
 public:
     void set_good_run(double samples) override
@@ -29,34 +30,17 @@ public:
 
     int work(int count, gr_vector_const_void_star &inputs, gr_vector_void_star &outputs) override
     {
-        const std::lock_guard lock(d_mutex);
-        upolar_baseband_run(d_channel.get(), static_cast<const float *>(inputs[0]), count,
-                            static_cast<float *>(outputs[0]),
-                            outputs.size() > 1 ? static_cast<uint8_t *>(outputs[1]) : nullptr);
+        call(upolar_baseband_run, static_cast<const float *>(inputs[0]), count,
+             static_cast<float *>(outputs[0]),
+             outputs.size() > 1 ? static_cast<uint8_t *>(outputs[1]) : nullptr);
         return count;
     }
 
 protected:
     markov_channel(const model &first, uint64_t seed)
-        : d_model(first), d_channel(checked(upolar_baseband_create, &first, seed))
+        : changing_baseband(first, checked(upolar_baseband_create, &first, seed))
     {
     }
-
-    template <typename Edit> void change(Edit edit)
-    {
-        const std::lock_guard lock(d_mutex);
-        model next = d_model;
-        edit(next);
-        upolar_error error{};
-        if (upolar_baseband_set(d_channel.get(), &next, &error) != UPOLAR_OK)
-            throw_error(error);
-        d_model = next;
-    }
-
-private:
-    std::mutex d_mutex;
-    model d_model;
-    const std::unique_ptr<upolar_baseband, destroyer<upolar_baseband_destroy>> d_channel;
 };
 
 io_signature::sptr samples_in()

@@ -1,10 +1,21 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "modem/burst_source.h"
 
+#include <gnuradio/upolar/modem.h>
+#include <gnuradio/upolar/waveform.h>
+
 #include <cstring>
+#include <sstream>
 
 namespace gr::upolar
 {
+
+namespace
+{
+
+constexpr size_t PACKET_OVERHEAD = 1024; /* bytes: about what a PDU's metadata takes */
+
+} // namespace
 
 burst_source::burst_source(bool continuous, size_t idle_tail)
     : d_continuous(continuous), d_idle_tail(idle_tail)
@@ -52,30 +63,36 @@ void burst_source::receive(const pmt::pmt_t &message)
             throw std::invalid_argument("a PDU is a pair of a dictionary and a u8vector, not " +
                                         describe(message));
         bytes items = pmt::u8vector_elements(pmt::cdr(message));
-        const size_t length = burst_length(items);
-        d_bursts.push_back({pmt::car(message), std::move(items), length});
+        burst_length(items);
+        if (d_queue_size + items.size() + PACKET_OVERHEAD > d_queue_limit)
+            return drop(d_full_queue, "the queue is full, with " + std::to_string(d_queued) +
+                                          " packets; its queue_limit is " +
+                                          std::to_string(d_queue_limit) + " bytes");
+        d_queue_size += items.size() + PACKET_OVERHEAD;
+        d_bursts.push_back({pmt::car(message), std::move(items)});
         d_queued++;
     } catch (const std::invalid_argument &error) {
-        drop(error.what());
+        drop(d_bad_pdu, error.what());
     }
 }
 
-void burst_source::drop(const std::string &reason)
+void burst_source::drop(warning &kind, const std::string &reason)
 {
     d_dropped++;
-    d_bad_pdu(*d_logger, "PDU dropped: " + reason);
+    kind(*d_logger, "PDU dropped: " + reason);
 }
 
 bool burst_source::begin(uint64_t offset)
 {
     const burst &next = d_bursts.front();
     try {
-        begin_burst(next.items);
+        d_length = begin_burst(next.items);
     } catch (const std::exception &error) {
-        drop(error.what());
+        drop(d_bad_pdu, error.what());
         return false;
     }
-    d_end = next.length + (d_bursts.size() == 1 && !d_is_ending && !d_continuous ? d_idle_tail : 0);
+    d_gain = d_next_gain;
+    d_end = d_length + (d_bursts.size() == 1 && !d_is_ending && !d_continuous ? d_idle_tail : 0);
     for (pmt::pmt_t rest = next.metadata; pmt::is_pair(rest); rest = pmt::cdr(rest)) {
         const pmt::pmt_t key = pmt::is_pair(pmt::car(rest)) ? pmt::caar(rest) : pmt::PMT_NIL;
         if (pmt::is_symbol(key) && key != d_start_key && key != d_end_key && key != d_length_key)
@@ -91,20 +108,44 @@ size_t burst_source::send(void *out, size_t room, uint64_t offset)
     size_t count = 0;
     if (d_position > 0 || begin(offset)) {
         const burst &current = d_bursts.front();
-        count = d_position < current.length
-                    ? write_burst(current.items, d_position, out,
-                                  std::min(room, current.length - d_position))
-                    : std::min(room, d_end - d_position);
+        count = d_position < d_length ? write_burst(current.items, d_position, out,
+                                                    std::min(room, d_length - d_position))
+                                      : std::min(room, d_end - d_position);
+        auto *values = static_cast<float *>(out);
+        const size_t width = output_signature()->sizeof_stream_item(0) / sizeof(float);
+        for (size_t i = 0; d_gain != 1 && i < count * width; i++)
+            values[i] *= d_gain;
         d_position += count;
         if (d_position < d_end)
             return count;
         add_item_tag(0, offset + count - 1, d_end_key, pmt::PMT_T);
         d_sent++;
     }
+    d_queue_size -= d_bursts.front().items.size() + PACKET_OVERHEAD;
     d_bursts.pop_front();
     d_position = 0;
     d_queued--;
     return count;
+}
+
+void frame_modulator::set_amplitude(double amplitude)
+{
+    if (!(amplitude >= 1e-20 && amplitude <= 1e20)) {
+        std::ostringstream reason;
+        reason << "the amplitude must be from 1e-20 to 1e20, not " << amplitude;
+        throw std::invalid_argument(reason.str());
+    }
+    dynamic_cast<burst_source &>(*this).set_gain(amplitude);
+}
+
+void frame_modulator::set_queue_limit(size_t bytes)
+{
+    dynamic_cast<burst_source &>(*this).set_queue_limit(bytes);
+}
+
+void waveform_transmitter::set_queue_limit(size_t bytes)
+{
+    dynamic_cast<burst_source &>(*this).set_queue_limit(bytes);
 }
 
 } // namespace gr::upolar

@@ -18,6 +18,8 @@ class burst_source : public resumable<any_sync_block>
 {
 public:
     int work(int room, gr_vector_const_void_star &, gr_vector_void_star &outputs) override;
+    void set_gain(double gain) { d_next_gain = float(gain); }
+    void set_queue_limit(size_t limit) { d_queue_limit = limit; }
 
 protected:
     using bytes = std::vector<uint8_t>;
@@ -27,7 +29,8 @@ protected:
 
     /* Throws std::invalid_argument to have the PDU dropped. */
     virtual size_t burst_length(const bytes &items) const = 0;
-    virtual void begin_burst(const bytes &) {}
+    /* The same when its turn has come, by when the settings may be others. */
+    virtual size_t begin_burst(const bytes &items) { return burst_length(items); }
     /* Writes into zeros, from sample `first` on. Returns how many it covered: 1 to `room`. */
     virtual size_t write_burst(const bytes &items, size_t first, void *out, size_t room) = 0;
 
@@ -37,12 +40,11 @@ private:
     struct burst {
         pmt::pmt_t metadata;
         bytes items;
-        size_t length;
     };
 
     void begin_run() override;
     void receive(const pmt::pmt_t &message);
-    void drop(const std::string &reason);
+    void drop(warning &kind, const std::string &reason);
     bool begin(uint64_t offset);
     size_t send(void *out, size_t room, uint64_t offset);
 
@@ -51,10 +53,15 @@ private:
     const pmt::pmt_t d_port = pmt::mp("in"), d_length_key = pmt::mp("packet_len");
     const pmt::pmt_t d_start_key = pmt::mp("tx_sob"), d_end_key = pmt::mp("tx_eob");
     std::deque<burst> d_bursts;
-    size_t d_position = 0, d_end = 0; /* samples of the first burst: sent, and with its tail */
-    bool d_is_ending = false;         /* the scheduler's own flag would not outlast a lock() */
+    size_t d_queue_size = 0; /* in bytes, as its limit */
+    std::atomic<size_t> d_queue_limit{size_t{1} << 30};
+    /* Samples of the first burst: sent, in all, and with its tail. */
+    size_t d_position = 0, d_length = 0, d_end = 0;
+    float d_gain = 1;
+    std::atomic<float> d_next_gain{1};
+    bool d_is_ending = false; /* the scheduler's own flag would not outlast a lock() */
     std::atomic<uint64_t> d_sent{0}, d_queued{0}, d_dropped{0};
-    warning d_bad_pdu;
+    warning d_bad_pdu, d_full_queue;
 };
 
 } // namespace gr::upolar

@@ -342,7 +342,14 @@ private:
 
 waveform_receiver::sptr waveform_receiver::make(const upolar_waveform &waveform, bool packed)
 {
-    return gnuradio::make_block_sptr<waveform_receiver_impl>(waveform, packed, 1, 0);
+    return make(waveform, packed, 1, 0);
+}
+
+waveform_receiver::sptr waveform_receiver::make(const upolar_waveform &waveform, bool packed,
+                                                int threads, double work_budget)
+{
+    return gnuradio::make_block_sptr<waveform_receiver_impl>(waveform, packed, threads,
+                                                             work_budget);
 }
 
 } // namespace gr::upolar

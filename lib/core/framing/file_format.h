@@ -62,6 +62,28 @@ static inline uint64_t stream_hash(uint64_t hash, const uint8_t *bytes, size_t s
     return random_at(hash ^ word, size);
 }
 
+/* The factors are the inverses of random_mix's, modulo 2^64. */
+static inline uint64_t random_unmix(uint64_t z)
+{
+    z = (z ^ z >> 31 ^ z >> 62) * UINT64_C(0x319642B2D24D8EC3);
+    z = (z ^ z >> 27 ^ z >> 54) * UINT64_C(0x96DE1B173F119089);
+    return z ^ z >> 30 ^ z >> 60;
+}
+
+/* The hash from which stream_hash makes this one with these bytes. */
+static inline uint64_t stream_unhash(uint64_t hash, const uint8_t *bytes, size_t size)
+{
+    uint64_t word = 0;
+    const size_t rest = size % sizeof word;
+    memcpy(&word, bytes + size - rest, rest);
+    hash = (random_unmix(hash) - (rest + 1) * RANDOM_STEP) ^ word;
+    for (size -= rest; size; size -= sizeof word) {
+        memcpy(&word, bytes + size - sizeof word, sizeof word);
+        hash = (random_unmix(hash) - RANDOM_STEP) ^ word;
+    }
+    return hash;
+}
+
 static inline uint32_t scramble(uint32_t value, uint32_t factor)
 {
     value = (value ^ value >> 16) * factor;

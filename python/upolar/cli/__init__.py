@@ -17,9 +17,9 @@ import sys
 import time
 import warnings
 from types import FrameType, ModuleType
-from typing import Any, NoReturn, Optional, Sequence
+from typing import Any, Iterator, NoReturn, Optional, Sequence
 
-from .. import __version__
+from .. import __version__, files
 from ..text import printable
 from ..workers import is_leader, launch
 
@@ -30,6 +30,12 @@ EXIT_INTERNAL = 70
 _ORDER = ("design", "import", "info", "encode", "channel", "decode", "send", "receive", "simulate",
           "fit", "bench")
 _ON_ALL_RANKS = ("design", "simulate")
+# The arguments that name files, in any subcommand.
+_READ = ("input", "sent", "code", "channel", "assume", "against")
+_WRITTEN = ("output", "losses", "save_channel", "plot", "csv", "checkpoint")
+_IN_PLACE = ("encode", "channel", "decode")  # their whole output may replace their input
+_ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_ECHO_SECONDS = 1  # `timeout` and others send one signal twice: to a process, and to its group
 
 
 class _Parser(argparse.ArgumentParser):
@@ -50,6 +56,48 @@ class _Signalled(KeyboardInterrupt):
 
 def _unwind(number: int, _frame: Optional[FrameType]) -> NoReturn:
     raise _Signalled(number)
+
+
+@contextlib.contextmanager
+def _signals_end_the_input() -> Iterator[None]:
+    """The command finishes with what it has read, and is interrupted then, or by another signal."""
+    caught: list[tuple[int, float]] = []
+
+    def end(number: int, _frame: Optional[FrameType]) -> None:
+        caught.append((number, time.monotonic()))
+        if caught[-1][1] - caught[0][1] > _ECHO_SECONDS or not (len(caught) > 1
+                                                                or files.end_inputs()):
+            raise _Signalled(number)
+    before = {number: signal.signal(number, end) for number in _ENDING_SIGNALS
+              if signal.getsignal(number) != signal.SIG_IGN}
+    try:
+        yield
+    except ValueError as error:
+        if not caught or isinstance(error, OSError):  # or else the input's early end may be why
+            raise
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+    if caught:
+        raise _Signalled(caught[0][0])
+
+
+def _named_files(args: argparse.Namespace, names: Sequence[str]) -> list[str]:
+    values = [getattr(args, name, None) for name in names]
+    paths = [path for value in values for path in (value if isinstance(value, list) else [value])
+             if isinstance(path, str)]
+    pairs = [re.fullmatch(r"(.*)\.sigmf-(?:meta|data)", path, re.DOTALL) for path in paths]
+    return [each for path, pair in zip(paths, pairs)
+            for each in ([pair[1] + ".sigmf-meta", pair[1] + ".sigmf-data"] if pair else [path])]
+
+
+def _check_files_apart(args: argparse.Namespace) -> None:
+    if (args.command in _IN_PLACE and not getattr(args, "keep", False)
+            and files.is_replaced_at_the_end(args.output)):
+        files.check_apart(_named_files(args, _READ[1:]), _named_files(args, _WRITTEN))
+        files.check_apart(_named_files(args, _READ), _named_files(args, _WRITTEN[1:]))
+    else:
+        files.check_apart(_named_files(args, _READ), _named_files(args, _WRITTEN))
 
 
 def subcommands() -> list[str]:
@@ -80,6 +128,10 @@ def say(message: str) -> None:
         print(f"upolar: {printable(message)}", file=sys.stderr)
 
 
+def describe_shortage(error: MemoryError) -> str:
+    return str(error) if "out of memory" in str(error) else f"out of memory: {error}".rstrip(": ")
+
+
 def _describe(error: Exception) -> str:
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
@@ -97,7 +149,9 @@ def _run(arguments: Sequence[str]) -> int:
     args = build_parser(chosen or names).parse_args(arguments)
     if not is_leader() and args.command not in _ON_ALL_RANKS:
         return 0
-    status: int = _module(args.command).run(args)
+    _check_files_apart(args)
+    with _signals_end_the_input() if getattr(args, "keep", False) else contextlib.nullcontext():
+        status: int = _module(args.command).run(args)
     if sys.stdout:
         sys.stdout.flush()
     return status
@@ -113,7 +167,7 @@ def _drop_unwritten_output() -> None:
 
 
 def _fail(status: int, message: str = "") -> int:
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+    for number in _ENDING_SIGNALS:
         signal.signal(number, signal.SIG_DFL)
     ranks, rank = launch()
     if rank:
@@ -147,8 +201,8 @@ def main(arguments: Optional[Sequence[str]] = None) -> int:
         return _fail(128 + signal.SIGPIPE)
     except (ValueError, OSError, ImportError) as error:
         return _fail(EXIT_BAD_INPUT, _describe(error))
-    except MemoryError:
-        return _fail(EXIT_FAILED, "out of memory")
+    except MemoryError as error:
+        return _fail(EXIT_FAILED, describe_shortage(error))
     except Exception as error:
         if os.environ.get("UPOLAR_TRACEBACK"):
             raise

@@ -49,7 +49,7 @@ def add_seed(parser: argparse.ArgumentParser) -> None:
 
 def add_decoder(parser: argparse.ArgumentParser, usual_list: str = "8") -> None:
     group = parser.add_argument_group("decoder")
-    group.add_argument("--list", type=integer(1, 4096), metavar="L",
+    group.add_argument("--list-size", "--list", dest="list", type=integer(1, 4096), metavar="L",
                        help=f"the largest list, from 1 to 4096 (default: {usual_list})")
     group.add_argument("--method", type=str.lower, default="default",
                        choices=("default", "exact", "multistage", "blind", "parity"),

@@ -8,9 +8,9 @@ from .. import samples, transfer, waveform
 from ..files import open_input
 from . import _air, _options, say
 
-# What each preset's figures were measured with.
-_PACKET_SIZES = {"hf-wide": 510, "hf-narrow": 126}
 _USUAL_PACKET = 1000
+# For presets, what their figures were measured with: a few seconds on the air.
+_SLOW_PACKET, _FAST_PACKET, _FAST_BAUD = 126, 510, 1000
 
 
 def add_parser(subparsers: Any) -> None:
@@ -29,6 +29,14 @@ def add_parser(subparsers: Any) -> None:
                         help="send the file N times; the receiver fills its gaps from the later")
     parser.add_argument("--amplitude", type=_options.number, metavar="X",
                         help="the signal's rms, where 1 is full scale (default: 0.5)")
+    parser.add_argument("--peak", type=_options.number, metavar="X",
+                        help="the envelope's limit over its rms (default: the preset's, or 2)")
+    parser.add_argument("--pilot-spacing", type=int, choices=(8, 12, 24, 64),
+                        help="one symbol in so many is a pilot (default: by the modulation)")
+    parser.add_argument("--repeats", type=_options.integer(1, 24), metavar="N",
+                        help="copies of each burst's header (default: by the rate)")
+    parser.add_argument("--sender", type=_options.integer(0, 255), metavar="N",
+                        help="receivers count each sender's losses apart (default: 0)")
     parser.add_argument("--float", action="store_true",
                         help="floats in a WAV or SigMF file, rather than 16-bit integers")
     _air.add_options(parser, f"(default: {_air.USUAL_RATE})")
@@ -38,14 +46,18 @@ def run(args: argparse.Namespace) -> int:
     rate = _air.USUAL_RATE if args.sample_rate is None else args.sample_rate
     audio = _air.is_audio(args)
     transmitter = waveform.Transmitter(_air.settings(
-        args, rate, audio, modulation=args.modulation, rate=args.rate, amplitude=args.amplitude))
-    size = args.packet_size or _PACKET_SIZES.get(args.preset, _USUAL_PACKET)
+        args, rate, audio, modulation=args.modulation, rate=args.rate, amplitude=args.amplitude,
+        peak=args.peak, pilot_spacing=args.pilot_spacing, repeats=args.repeats, sender=args.sender))
+    size = args.packet_size or _USUAL_PACKET
+    if args.preset and not args.packet_size:
+        size = _FAST_PACKET if (_air.symbol_rate(args) or 0) >= _FAST_BAUD else _SLOW_PACKET
     _options.refuse_terminal(args.output)
     count = 0
     with open_input(args.input) as file, samples.create_waveform(
             args.output, args.format, rate, audio, pcm=not args.float) as writer:
         for count, packet in enumerate(transfer.file_packets(file, size, args.repeat), 1):
-            writer.write(transmitter.burst(packet))
+            for piece in transmitter.pieces(packet):
+                writer.write(piece)
     say(f"{count} packets, {writer.count / rate:.1f} s at {rate:.10g} samples a second")
     if writer.clipped:
         say(f"{writer.clipped} values were clipped; a smaller --amplitude avoids that")

@@ -20,6 +20,7 @@ __all__ = ["COMPLEX", "FORMATS", "CutShort", "Reader", "Writer", "create_wavefor
            "open_waveform", "read", "write"]
 
 _DEFAULT_WAV_RATE = 48000
+_CHANNELS_APART = 0.05  # of the signal: what dither and a mixer leave between equal channels
 
 
 def _checked_scale(scale: Optional[float], usual: float) -> float:
@@ -33,14 +34,15 @@ class Reader(contextlib.AbstractContextManager["Reader"]):
 
     `format` is one of FORMATS; by default it comes from the name or a WAV header, or is `raw`.
     `scale` is the stored value that stands for 1: by default a quarter of the integers' range, or
-    with `iq` all of it. `real_part` takes the first value of complex or multichannel samples. A raw
-    file that looks like another type is refused; with `check` off, the reason is left in `doubt`.
-    `rate` is in samples per second, if the file says.
+    with `iq` all of it. `real_part` takes the first value of complex or multichannel samples, and
+    `audio` does so if the file has a header. A raw file that looks like another type is refused;
+    with `check` off, the reason is left in `doubt`. `rate` is in samples per second, if the file
+    says. `is_stereo` marks a WAV file of two channels, which may be audio or I and Q.
     """
 
     def __init__(self, path: Path, format: Optional[str] = None, *, scale: Optional[float] = None,
                  real_part: bool = False, check: bool = True, iq: bool = False,
-                 raw: str = "float32") -> None:
+                 raw: str = "float32", audio: bool = False) -> None:
         self.name = os.fsdecode(path)
         self.format = format_of(self.name, format, format_of("", raw))
         self.doubt: Optional[str] = None
@@ -55,12 +57,14 @@ class Reader(contextlib.AbstractContextManager["Reader"]):
                 raise
             except ValueError as error:
                 raise ValueError(f"'{self.name}': {error}") from None
+            real_part |= audio and self.format in ("wav", "sigmf")
             self.is_complex = iq and self.layout.is_complex and not real_part
-            if self.layout.channels > 1 and not (real_part or self.is_complex):
+            self.is_stereo = self.format == "wav" and self.layout.channels == 2
+            self._read_head()
+            if self.layout.channels > 1 and not (real_part or self.is_complex or self.is_mono()):
                 raise ValueError(f"'{self.name}': it has {self.layout.channels} values for each "
                                  "sample, so it is complex (I/Q) or has several channels; "
-                                 "--real-part takes the first")
-            self._read_head()
+                                 f"{'--audio' if iq else '--real-part'} takes the first")
             self._examine(iq)
             if check and self.doubt:
                 raise ValueError(f"{self.doubt} (--no-type-check reads it as {self.format})")
@@ -99,6 +103,15 @@ class Reader(contextlib.AbstractContextManager["Reader"]):
             self._head += piece
             if len(self._head) >= sniff.HEAD_SIZE:
                 break
+
+    def is_mono(self) -> bool:
+        """Whether a WAV file of two channels begins with the same signal in both."""
+        if not self.is_stereo:
+            return False
+        head = self._head[:len(self._head) - len(self._head) % self.layout.step]
+        left, right = self.layout.values(head, True).reshape(-1, 2).T
+        with np.errstate(all="ignore"):
+            return bool(len(left) and np.std(left - right) < _CHANNELS_APART * np.std(left))
 
     def _examine(self, iq: bool) -> None:
         head = self._head[:sniff.HEAD_SIZE]
@@ -175,21 +188,23 @@ class Writer(contextlib.AbstractContextManager["Writer"]):
                 self._meta = stack.enter_context(Output(meta))
                 self._meta.write(sigmf.meta(layout))
             self._output = stack.enter_context(Output(name))
-            if self.format == "wav":
-                self._output.write(wav.header(layout, None))
-                stack.callback(self._complete_wav)
+            self._output.write(self._header(None))
+            stack.callback(self._complete)
             self._stack = stack.pop_all()
 
-    def _complete_wav(self) -> None:
-        if self._output.is_atomic:
-            self._output.file.seek(0)
-            self._output.write(wav.header(self.layout, self.count))
-            self._output.file.seek(0, os.SEEK_END)
+    def _header(self, count: Optional[int]) -> bytes:
+        return wav.header(self.layout, count) if self.format == "wav" else b""
+
+    def _complete(self) -> None:
+        """Makes the header true. After a write that failed, it cuts back to a whole sample."""
+        start, step = len(self._header(None)), self.layout.step
+        self.count = (self._output.size - start) // step
+        if not self._output.file.closed:
+            self._output.amend(self._header(self.count), start + self.count * step)
 
     def commit(self) -> None:
         """Makes what has been written a whole file under its name. More can follow."""
-        if self.format == "wav":
-            self._complete_wav()
+        self._complete()
         if self.format == "sigmf":
             self._meta.commit()
         self._output.commit()
@@ -209,7 +224,12 @@ class Writer(contextlib.AbstractContextManager["Writer"]):
             values = np.rint(np.nan_to_num(values))
             self.clipped += int(np.count_nonzero(np.abs(values) > top))
             values = np.clip(values, -top, top) + layout.zero
-        self._output.write(np.ascontiguousarray(values, layout.dtype).data)
+        try:
+            self._output.write(np.ascontiguousarray(values, layout.dtype).data)
+        except FileError:
+            with contextlib.suppress(OSError):
+                self._complete()
+            raise
 
     def discard(self) -> None:
         """Closes the file, which stays only if it was committed."""
@@ -225,20 +245,28 @@ def open_waveform(path: Path, format: Optional[str], audio: bool, check: bool = 
     """A recording of I/Q samples, or of real audio, of which the first channel is read."""
     if audio and format_of(os.fsdecode(path), format) in COMPLEX:
         raise ValueError(f"'{os.fsdecode(path)}' holds I/Q samples, not real audio")
-    is_raw = format_of(os.fsdecode(path), format) not in ("wav", "sigmf")
-    return Reader(path, format, iq=True, real_part=audio and not is_raw, check=check,
+    return Reader(path, format, iq=True, audio=audio, check=check,
                   raw="float32" if audio else "cf32")
 
 
-def create_waveform(path: Path, format: Optional[str], rate: Optional[float], audio: bool,
-                    pcm: bool) -> Writer:
-    """The same to write. 1 is the integers' whole range."""
+def check_waveform(path: Path, format: Optional[str], audio: bool,
+                   rate: Optional[float] = None) -> str:
+    """The format in which a waveform would be written. Raises if that cannot hold it."""
     name = os.fsdecode(path)
     format = format_of(name, format, "float32" if audio else "cf32")
     if format not in ("wav", "sigmf") and audio == (format in COMPLEX):
         raise ValueError(f"'{name}' would be {format}, which cannot hold "
                          + ("real audio" if audio else "I/Q samples"))
-    writer = Writer(name, format, rate=rate, iq=not audio, pcm=pcm)
+    if rate and not rate >= 1:
+        raise ValueError(f"a {format} file cannot have the sample rate {rate}")
+    return format
+
+
+def create_waveform(path: Path, format: Optional[str], rate: Optional[float], audio: bool,
+                    pcm: bool) -> Writer:
+    """The same to write. 1 is the integers' whole range."""
+    writer = Writer(path, check_waveform(path, format, audio, rate), rate=rate, iq=not audio,
+                    pcm=pcm)
     writer.scale = writer.layout.full_scale
     return writer
 

@@ -2,16 +2,18 @@
 """WAV files. Python's own module reads neither floats nor pipes.
 
 The size in a header cannot be trusted: a writer to a pipe leaves it open, a recorder that runs past
-4 GiB wraps it, and one that is killed leaves an old one.
+4 GiB wraps it, and one that is killed leaves an old one. The samples may be in many
+chunks: a KiwiSDR puts a time stamp before every 512.
 """
 
-import itertools
+import contextlib
+import math
 import re
 import struct
 import warnings
 from typing import BinaryIO, Iterable, Iterator, Optional
 
-from .layout import Layout, pieces
+from .layout import CutShort, Layout, pieces
 
 MAGIC_SIZE = 12
 
@@ -79,28 +81,80 @@ def _to_the_end(data: Iterable[bytes], step: int, count: int = 0) -> Iterator[by
     yield held[:-1] if count % step == 1 and count % 2 == 0 and held.endswith(b"\0") else held
 
 
-def _is_not_samples(rest: bytes, order: str, announced: int) -> bool:
-    """Of what follows the samples' stated size. The header announces so many bytes of chunks."""
-    if len(rest) < _CHUNK_HEADER or _APPENDED.match(rest):
-        return True
-    name, size = struct.unpack_from(order + "4sI", rest)
-    if re.fullmatch(rb"[ -~]{4}", name) and _CHUNK_HEADER + size <= announced:
-        return True
-    is_id3v1 = len(rest) == 128 and rest.startswith(b"TAG")
-    return is_id3v1 or (len(rest) < _TAIL and not any(rest))
+class _Lookahead:
+    """A file, or a pipe, whose next bytes can be looked at."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file, self._held = file, b""
+
+    def peek(self, size: int) -> bytes:
+        self._held += self._file.read(max(0, size - len(self._held)))
+        return self._held[:size]
+
+    def take(self, size: float = math.inf) -> Iterator[bytes]:
+        count = int(min(size, len(self._held)))
+        first, self._held = self._held[:count], self._held[count:]
+        yield first
+        yield from pieces(self._file, size - count)
+
+    def skip(self, size: int) -> None:
+        with contextlib.suppress(CutShort):
+            for _ in self.take(size):
+                pass
 
 
-def _samples(file: BinaryIO, size: int, layout: Layout, announced: int) -> Iterator[bytes]:
-    if _is_open(size):
-        yield from _to_the_end(pieces(file), layout.step)
-        return
-    yield from pieces(file, size)
-    rest = file.read(_TAIL)
-    starts = (rest[size % 2:], rest)  # not every writer pads an odd size
+def _chunk_at(stream: _Lookahead, start: int, order: str,
+              announced: int) -> Optional[tuple[bytes, int]]:
+    """A chunk's name and size, if one is there. The file's header announces so many more bytes."""
+    head = stream.peek(start + _CHUNK_HEADER)[start:]
+    if len(head) < _CHUNK_HEADER or not re.match(rb"(?!RIF[FX]|RF64|BW64)[ -~]{4}", head):
+        return None
+    name, size = struct.unpack(order + "4sI", head)
+    is_chunk = (name in (b"data", b"kiwi") or _APPENDED.match(head)
+                or _CHUNK_HEADER + size <= announced)
+    if not is_chunk and size < _TAIL:
+        is_chunk = stream.peek(start + _CHUNK_HEADER + size + size % 2 + 4).endswith(b"data")
+    return (name, size) if is_chunk else None
+
+
+def _is_trailer(rest: bytes) -> bool:
+    """Whether what follows the samples' stated size is a tag or padding."""
+    return bool(len(rest) < _CHUNK_HEADER or _APPENDED.match(rest)
+                or (len(rest) == 128 and rest.startswith(b"TAG"))
+                or (len(rest) < _TAIL and not any(rest)))
+
+
+def _samples(stream: _Lookahead, size: int, layout: Layout, announced: int) -> Iterator[bytes]:
+    """From after the first data chunk's header. The file's announces so many more bytes."""
+    name, count, order = b"data", 0, layout.dtype[0]
+    while True:
+        if name != b"data":
+            stream.skip(size)
+        elif _is_open(size) and (size or not _chunk_at(stream, 0, order, 0)):
+            yield from _to_the_end(stream.take(), layout.step, count)
+            return
+        else:
+            yield from stream.take(size)
+            count += size
+        announced -= size
+        for padding in (size % 2, 0):  # not every writer pads an odd size
+            if chunk := _chunk_at(stream, padding, order, announced):
+                break
+        if not chunk:
+            break
+        stream.skip(padding + _CHUNK_HEADER)
+        announced -= padding + _CHUNK_HEADER
+        name, size = chunk
+    rest = stream.peek(_TAIL)
+    starts = (rest[size % 2:], rest)
     if any(map(is_wav, starts)):
         warnings.warn("a second WAV file follows the first, and was not read")
-    elif not any(_is_not_samples(start, layout.dtype[0], announced) for start in starts):
-        yield from _to_the_end(itertools.chain([rest], pieces(file)), layout.step, size)
+    elif any(map(_is_trailer, starts)):
+        return
+    elif name == b"data":
+        yield from _to_the_end(stream.take(), layout.step, count)
+    else:
+        warnings.warn("bytes that are no chunk follow the WAV file's last, and were not read")
 
 
 def open_recording(magic: bytes, file: BinaryIO) -> tuple[Layout, Iterator[bytes]]:
@@ -122,7 +176,7 @@ def open_recording(magic: bytes, file: BinaryIO) -> tuple[Layout, Iterator[bytes
         left += whole - _UNKNOWN_SIZE
         size = size if size < 1 << 62 else 0  # all ones, from a pipe
     layout = _layout(chunks[b"fmt "], order)
-    return layout, _samples(file, size, layout, left - size)
+    return layout, _samples(_Lookahead(file), size, layout, left)
 
 
 def header(layout: Layout, count: Optional[int]) -> bytes:

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include <stdlib.h>
 #include <string.h>
+#include <upolar/tuning.h>
 
 #include "base/bytes.h"
 #include "base/error.h"
@@ -18,6 +19,7 @@
 struct upolar_transmitter {
     upolar_waveform waveform;
     burst_sender *sender;
+    burst_sender *next_sender; /* for new settings, while the last burst may still be read */
     unsigned sequence;
     upolar_code *code; /* the last packet's */
     upolar_encoder *encoder;
@@ -85,10 +87,30 @@ void upolar_transmitter_destroy(upolar_transmitter *transmitter)
     if (!transmitter)
         return;
     upolar_burst_sender_destroy(transmitter->sender);
+    upolar_burst_sender_destroy(transmitter->next_sender);
     upolar_encoder_destroy(transmitter->encoder);
     upolar_code_destroy(transmitter->code);
     free(transmitter->bits);
     free(transmitter);
+}
+
+upolar_status upolar_transmitter_set(upolar_transmitter *transmitter,
+                                     const upolar_waveform *waveform, upolar_error *error)
+{
+    const upolar_sampling *was = &transmitter->waveform.sampling, *is = &waveform->sampling;
+    if (is->sps != was->sps || is->rolloff != was->rolloff || is->audio_centre != was->audio_centre)
+        return upolar_fail(error, UPOLAR_ERROR_INVALID, "a transmitter's sampling cannot change");
+    upolar_error unread;
+    error = error ? error : &unread;
+    burst_sender *sender = check_waveform(waveform, error) == UPOLAR_OK
+                               ? upolar_burst_sender_create(waveform, PACKET_USER_BITS, error)
+                               : NULL;
+    if (!sender)
+        return error->status;
+    upolar_burst_sender_destroy(transmitter->next_sender);
+    transmitter->next_sender = sender;
+    transmitter->waveform = *waveform;
+    return UPOLAR_OK;
 }
 
 size_t upolar_transmitter_max_size(const upolar_transmitter *transmitter)
@@ -136,6 +158,11 @@ upolar_status upolar_transmitter_start(upolar_transmitter *transmitter, const ui
         return upolar_fail(error, UPOLAR_ERROR_LIMIT,
                            "a packet of %zu bytes is past the limit of %zu at this rate", size,
                            most);
+    if (transmitter->next_sender) {
+        upolar_burst_sender_destroy(transmitter->sender);
+        transmitter->sender = transmitter->next_sender;
+        transmitter->next_sender = NULL;
+    }
     burst_header header = header_for(&transmitter->waveform, size);
     const packet_code shape = packet_code_of(&header, size);
     const size_t body_bits = header.body * header.bits_per_symbol;

@@ -4,9 +4,9 @@
 #include "blocks.h"
 
 #include <gnuradio/upolar/baseband.h>
-#include <gnuradio/upolar/modem.h>
+#include <gnuradio/upolar/modem_blocks.h>
 #include <gnuradio/upolar/state_estimator_ff.h>
-#include <gnuradio/upolar/waveform.h>
+#include <gnuradio/upolar/watterson_channel_cc.h>
 
 namespace upolar_python
 {
@@ -18,6 +18,7 @@ using namespace gr::upolar;
 
 void bind_modem(py::module_ &module)
 {
+    module.def("_frame_pulse", &frame_pulse);
     sync_block_class<frame_modulator>(module, "frame_modulator",
                                       "Turns PDUs of code bits into bursts of PSK symbols.")
         .def(py::init([](const py::object &code, int bits_per_symbol, int sps, int preamble,
@@ -27,6 +28,8 @@ void bind_modem(py::module_ &module)
              }),
              "code"_a, "bits_per_symbol"_a = 1, "sps"_a = 1, "preamble"_a = 0,
              "pilot_spacing"_a = 32, "continuous"_a = false)
+        .def("set_amplitude", &frame_modulator::set_amplitude, "amplitude"_a)
+        .def("set_queue_limit", &frame_modulator::set_queue_limit, "queue_limit"_a)
         .def("frame_symbols", &frame_modulator::frame_symbols)
         .def("counters", &frame_modulator::counters, "Running totals, by name.");
     sync_block_class<frame_demodulator>(
@@ -45,13 +48,18 @@ void bind_modem(py::module_ &module)
              "pilot_spacing"_a = 32, "sps"_a = 0, "rolloff"_a = 0.35,
              "With sps, it takes a radio's samples and filters them itself.");
     sync_block_class<waveform_transmitter>(module, "waveform_transmitter",
-                                           "Turns PDUs into bursts of the second waveform.")
+                                           "Turns PDUs into bursts.")
         .def(py::init(&waveform_transmitter::make), "waveform"_a, "continuous"_a = false,
              "packed"_a = true)
+        .def("set_bits_per_symbol", &waveform_transmitter::set_bits_per_symbol, "bits"_a)
+        .def("set_rate", &waveform_transmitter::set_rate, "rate"_a)
+        .def("set_amplitude", &waveform_transmitter::set_amplitude, "amplitude"_a)
+        .def("set_queue_limit", &waveform_transmitter::set_queue_limit, "queue_limit"_a)
         .def("counters", &waveform_transmitter::counters, "Running totals, by name.");
-    sync_block_class<waveform_receiver>(module, "waveform_receiver",
-                                        "Finds and decodes bursts of the second waveform.")
-        .def(py::init(&waveform_receiver::make), "waveform"_a, "packed"_a = true)
+    sync_block_class<waveform_receiver>(module, "waveform_receiver", "Finds and decodes bursts.")
+        .def(py::init(py::overload_cast<const upolar_waveform &, bool, int, double>(
+                 &waveform_receiver::make)),
+             "waveform"_a, "packed"_a = true, "threads"_a = 1, "work_budget"_a = 0)
         .def("set_list_size", &waveform_receiver::set_list_size, "list_size"_a)
         .def("counters", &waveform_receiver::counters, "Running totals, by name.")
         .def("senders", &waveform_receiver::senders, "The packet counts of each sender heard.");
@@ -75,6 +83,12 @@ void bind_channels(py::module_ &module)
         .def("set_bad_run", &impulsive_channel_cc::set_bad_run, "samples"_a)
         .def("set_sigma_good", &impulsive_channel_cc::set_sigma_good, "sigma"_a)
         .def("set_sigma_bad", &impulsive_channel_cc::set_sigma_bad, "sigma"_a);
+    sync_block_class<watterson_channel_cc>(
+        module, "watterson_channel_cc", "What hf_channel is made of, in samples and their cycles.")
+        .def(py::init(&watterson_channel_cc::make), "seed"_a = 0)
+        .def("set_paths", &watterson_channel_cc::set_paths, "delays"_a, "spread"_a)
+        .def("set_offset", &watterson_channel_cc::set_offset, "offset"_a)
+        .def("set_noise", &watterson_channel_cc::set_noise, "noise"_a);
     sync_block_class<state_estimator_ff>(module, "state_estimator_ff",
                                          "Soft symbols in, the probability of a bad state out.")
         .def(py::init([](const py::object &channel, int window) {

@@ -10,12 +10,14 @@ namespace
 {
 
 /*
- * A Python block's reference to itself. The garbage collector is shown it only while the block is
- * the sole owner of its C++ half. At other times the reference seems to come from outside.
+ * A Python block's reference to itself. The garbage collector is shown it only while its C++ half
+ * has no more owners than when it was made. At other times the reference seems to come from
+ * outside.
  */
 struct Anchor {
     py::object python_half;
     std::weak_ptr<gr::basic_block> cxx_half;
+    long owners;
 };
 
 Anchor *anchor_of(PyObject *self)
@@ -28,7 +30,7 @@ int traverse(PyObject *self, visitproc visit, void *arg)
 {
     Py_VISIT(Py_TYPE(self));
     const Anchor *anchor = anchor_of(self);
-    if (anchor && anchor->cxx_half.use_count() <= 1)
+    if (anchor && anchor->cxx_half.use_count() <= anchor->owners)
         Py_VISIT(anchor->python_half.ptr());
     return 0;
 }
@@ -50,7 +52,9 @@ UPOLAR_BINDING(module)
                            type->ht_type.tp_clear = clear;
                        }))
         .def(py::init([](const py::object &block) {
-            return Anchor{block, block.attr("to_basic_block")().cast<gr::basic_block_sptr>()};
+            const std::weak_ptr cxx_half =
+                block.attr("to_basic_block")().cast<gr::basic_block_sptr>();
+            return Anchor{block, cxx_half, cxx_half.use_count()};
         }));
 }
 

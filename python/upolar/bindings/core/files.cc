@@ -144,13 +144,14 @@ struct FileCollector {
             own(upolar_file_collector_create(limit, &error), upolar_file_collector_destroy, error);
     }
 
-    void collect(const py::bytes &bytes)
+    void collect(const py::bytes &bytes, unsigned sender)
     {
         const Turn turn(mutex);
         const std::string_view packet = bytes;
         upolar_error error;
-        check(upolar_file_collect(collector.get(), reinterpret_cast<const uint8_t *>(packet.data()),
-                                  packet.size(), &error),
+        check(upolar_file_collect_from(collector.get(), sender,
+                                       reinterpret_cast<const uint8_t *>(packet.data()),
+                                       packet.size(), &error),
               error);
     }
 
@@ -178,7 +179,7 @@ void bind_collector(py::module_ &module)
 {
     py::class_<FileCollector> collector(module, "FileCollector");
     collector.def(py::init<size_t>(), "limit"_a)
-        .def("collect", &FileCollector::collect, "packet"_a)
+        .def("collect", &FileCollector::collect, "packet"_a, "sender"_a = 0)
         .def("segment", &FileCollector::segment, "index"_a, "(offset, bytes), or None.")
         .def_property_readonly(
             "state", [](const FileCollector &self) { return state_name(self.progress().state); })
