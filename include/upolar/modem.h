@@ -37,10 +37,10 @@ typedef struct {
     double start;          /* of the preamble, in symbols since the first sample */
     double carrier_offset; /* as a fraction of the symbol rate */
     double clock_offset;   /* the fraction by which the symbols came faster than nominal */
-    double esn0_db;        /* echoes count as noise, and impulses are clipped first */
+    double esn0_db;        /* of all paths, over the mean noise; 40 at most */
 } upolar_frame_report;
 
-/* Finds each frame on its own, at any gain and phase, with a clock offset of up to 250 ppm. */
+/* Finds each frame on its own, at any gain and phase, with a clock offset of up to 1000 ppm. */
 typedef struct upolar_demodulator upolar_demodulator;
 
 /* `max_offset` is the largest carrier offset to search, from 0 to 0.2 of the symbol rate. */

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The figures of docs/modem.md: a file through GNU Radio's channel model, and an hour of noise."""
+"""The frame waveform's figures: a file through GNU Radio's channel model, and an hour of noise."""
 
 import argparse
 import cmath
