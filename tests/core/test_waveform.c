@@ -184,6 +184,88 @@ static void test_any_level_and_samples_that_are_no_numbers(void **state)
     free(tape.samples);
 }
 
+/* Returns how many of the bursts were limited. */
+static unsigned hear_within(double budget, const recording *tape, unsigned *good, unsigned *unread,
+                            uint64_t *skipped)
+{
+    const upolar_waveform waveform = settings(2, 0.5);
+    const upolar_receiver_options options = {sizeof options, budget};
+    upolar_receiver *receiver = upolar_receiver_create_with(&waveform, &options, NULL);
+    unsigned limited = *good = *unread = 0;
+    for (size_t at = 0; at <= tape->count;) {
+        if (at == tape->count)
+            upolar_receiver_flush(receiver);
+        at += at == tape->count
+                  ? 1
+                  : upolar_receiver_push(receiver, (float *)(tape->samples + at), tape->count - at);
+        for (upolar_reception got; upolar_receiver_pull(receiver, &got);) {
+            upolar_reception_details details = {.size = sizeof details};
+            upolar_receiver_details(receiver, &details);
+            *good += got.ok;
+            *unread += got.burst.path_count == 0;
+            limited += details.limited;
+        }
+    }
+    *skipped = upolar_receiver_headers_skipped(receiver);
+    upolar_receiver_destroy(receiver);
+    return limited;
+}
+
+static void test_the_work_budget(void **state)
+{
+    (void)state;
+    const upolar_waveform waveform = settings(2, 0.5);
+    unsigned good;
+    unsigned unread;
+    uint64_t skipped;
+    recording tape = record_silence(0);
+    for (size_t i = 0; i < 60; i++)
+        send_once(&tape, &waveform, 100);
+    air_pass(&(air_path){.esn0_db = 8}, &waveform, 1, &tape);
+    assert_int_equal(hear_within(1, &tape, &good, &unread, &skipped), 0);
+    assert_true(good == 60 && skipped == 0);
+
+    const size_t length = tape.count / 60;
+    for (size_t i = 0; i < tape.count; i++) /* bodies that are strong, but are no codewords */
+        tape.samples[i] =
+            iq_scale(tape.samples[i], i % length > 400 && i % 24 > 3 && i % 48 < 24 ? -1 : 1);
+    assert_int_equal(hear_within(0, &tape, &good, &unread, &skipped), 0);
+    assert_in_range(hear_within(2, &tape, &good, &unread, &skipped), 30, 58);
+    assert_int_equal(good, 0);
+    assert_in_range(unread, 0, 5);
+
+    tape.count = 0; /* headers that each claim the samples of many others */
+    for (size_t i = 0; i < 400; i++) {
+        send_once(&tape, &waveform, 100);
+        tape.count = 400 * (i + 1);
+    }
+    assert_true(hear_within(4, &tape, &good, &unread, &skipped) > 200 && unread > 100);
+
+    for (size_t i = 0; i < tape.count; i++) /* sync words alone */
+        tape.samples[i] = tape.samples[120 + i % 96];
+    hear_within(1, &tape, &good, &unread, &skipped);
+    assert_true(skipped > 0);
+    free(tape.samples);
+}
+
+static void test_a_list_that_memory_cannot_hold_is_reported(void **state)
+{
+    (void)state;
+    upolar_waveform waveform = settings(8, 0.1);
+    waveform.list_size = UPOLAR_MAX_LIST;
+    recording tape = record_silence(0);
+    send_once(&tape, &waveform, 1500);
+    upolar_receiver *receiver = upolar_receiver_create(&waveform, NULL);
+    upolar_error error;
+    listen_to(receiver, &tape, SIZE_MAX, &book);
+    assert_true(book.count == 1 && !book.receptions[0].ok);
+    assert_int_equal(upolar_receiver_check(receiver, &error), UPOLAR_ERROR_MEMORY);
+    assert_non_null(strstr(error.message, "1500 bytes with a list of 4096"));
+    assert_int_equal(upolar_receiver_check(receiver, &error), UPOLAR_OK);
+    upolar_receiver_destroy(receiver);
+    free(tape.samples);
+}
+
 /* What a link relies on: long headers with no body, in time, down to -12 dB. */
 static void test_headers_alone(void **state)
 {
@@ -321,6 +403,8 @@ int main(void)
         cmocka_unit_test(test_a_flush_shifts_no_later_start),
         cmocka_unit_test(test_a_burst_that_is_cut_off_hides_no_other),
         cmocka_unit_test(test_any_level_and_samples_that_are_no_numbers),
+        cmocka_unit_test(test_the_work_budget),
+        cmocka_unit_test(test_a_list_that_memory_cannot_hold_is_reported),
         cmocka_unit_test(test_headers_alone),
         cmocka_unit_test(test_refusals_name_their_cause),
         cmocka_unit_test(test_stored_samples),

@@ -94,6 +94,35 @@ static void test_qam(void **state)
     expect_losses("256-QAM", &waveform, &(air_path){.esn0_db = 27, .clock = 250e-6}, 1000, 3, 0);
 }
 
+static void test_impulses(void **state)
+{
+    (void)state;
+    upolar_waveform waveform = settings(2, 0.5);
+    expect_losses("weak", &waveform, &(air_path){.esn0_db = 9, .impulses = 10}, 200, 60, 1);
+    expect_losses("strong", &waveform, &(air_path){.esn0_db = 20, .impulses = 100}, 200, 60, 1);
+    waveform = settings(4, 0.4);
+    expect_losses("16-QAM", &waveform, &(air_path){.esn0_db = 16, .impulses = 100}, 400, 10, 0);
+}
+
+static void test_samples_that_are_lost_or_put_in(void **state)
+{
+    (void)state;
+    static const struct {
+        const char *name;
+        unsigned bits;
+        air_path path;
+    } CASES[] = {{"small drops", 2, {4, .slips = {3.5, 1600}}},
+                 {"a long drop", 2, {4, .slips = {300.5, 5000}}},
+                 {"between the headers", 2, {6, .slips = {40, 1000}}},
+                 {"silence put in", 2, {4, .slips = {-60.5, 4000}}},
+                 {"with an echo", 2, {7, .echo = 3, .slips = {32, 4000}}},
+                 {"64-QAM", 6, {14, .slips = {32.5, 1600}}}};
+    for (size_t i = 0; i < COUNT_OF(CASES); i++) {
+        const upolar_waveform waveform = settings(CASES[i].bits, 0.5);
+        expect_losses(CASES[i].name, &waveform, &CASES[i].path, 1000, 4, 0);
+    }
+}
+
 static void test_the_report_tells_the_truth(void **state)
 {
     (void)state;
@@ -188,7 +217,13 @@ static void test_the_gain_smoother_is_exact(void **state)
     gain_step steps[CELLS];
     iq gains[CELLS];
     float variances[CELLS];
-    upolar_gain_filter(law, evidence, CELLS, steps);
+    double likelihoods[LANES] = {0};
+    upolar_gain_likelihoods(kernels_or_plain(), law, 2, evidence, CELLS, likelihoods);
+    for (int i = LANES - 1; i >= 0; i--)
+        assert_near(likelihoods[i],
+                    upolar_gain_filter((gain_law){law.power, ldexp(law.bandwidth, -i)}, evidence,
+                                       CELLS, steps),
+                    1e-3);
     upolar_gain_smooth(law, steps, CELLS, gains, variances);
     for (size_t c = 0; c < CELLS; c++) {
         assert_near(iq_power(iq_sub(gains[c], means[c])), 0, 1e-10);
@@ -203,6 +238,8 @@ int main(void)
         cmocka_unit_test(test_what_radios_do),
         cmocka_unit_test(test_twenty_bytes_at_five_and_a_half_db),
         cmocka_unit_test(test_qam),
+        cmocka_unit_test(test_impulses),
+        cmocka_unit_test(test_samples_that_are_lost_or_put_in),
         cmocka_unit_test(test_the_report_tells_the_truth),
         cmocka_unit_test(test_llrs_are_honest_where_fading_outruns_the_pilots),
         cmocka_unit_test(test_no_burst_comes_of_noise_and_other_signals),

@@ -82,13 +82,16 @@ static void demap_signs(const constellation *shape, const noisy_symbols *symbols
                         float *restrict llrs)
 {
     const float slope = 4 * shape->levels[1];
-    const iq *seen = symbols->seen;
-    for (size_t i = 0; shape->bits == 1 && i < symbols->count; i++)
-        llrs[i] = cut(slope * symbols->precisions[i] * seen[i].re);
-    for (size_t i = 0; shape->bits == 2 && i < symbols->count; i++) {
-        llrs[2 * i] = cut(slope * symbols->precisions[i] * seen[i].re);
-        llrs[2 * i + 1] = cut(slope * symbols->precisions[i] * seen[i].im);
-    }
+    const float *restrict parts = (const float *)symbols->seen;
+    const float *restrict precisions = symbols->precisions;
+    const size_t count = symbols->count;
+    if (shape->bits == 1)
+        for (size_t i = 0; i < count; i++)
+            llrs[i] = cut(slope * precisions[i] * parts[2 * i]);
+    else
+        for (size_t i = 0; i < count; i++)
+            for (size_t axis = 0; axis < 2; axis++)
+                llrs[2 * i + axis] = cut(slope * precisions[i] * parts[2 * i + axis]);
 }
 
 void upolar_constellation_demap(const constellation *shape, const kernel_table *kernels,

@@ -4,9 +4,9 @@
 #include <string.h>
 
 #define CELL 4  /* symbols */
-#define SIDE 16 /* cells on one side that give the level: longer noise counts as a step */
-#define QUIET_RANK 3
-#define QUIET_SHARE 0.8F /* of the level, that the cell of that rank has */
+#define SIDE 24 /* cells on one side that give the level: longer noise counts as a step */
+#define QUIET_RANK 2
+#define QUIET_SHARE 0.7F /* of the level, that the cell of that rank has */
 /* Of the level. Noise passes the alarm in one cell of 10^5, and the knee in one symbol of 30. */
 #define ALARM 4.0F
 #define KNEE 2.0F

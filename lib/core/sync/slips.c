@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "sync/slips.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #define BLOCK_KNOWN 8 /* known symbols in a block, at least */
@@ -11,18 +12,23 @@
 #define SUSPECT_DEFICIT 5.0F
 #define SUSPECT_SHARE 0.6F
 #define FIRST_BLOCKS 8
+#define PATH_SIGMAS 2.5F
 #define LEAST_NOISE_SHARE 0.1F /* half a symbol between lags leaves that much interference */
 #define EDGE_NATS 3.0F         /* places for a slip that are this much less likely are erased too */
 #define EDGE_SYMBOLS 2
 #define CLOCK_PHASES 3 /* the filtered power has one harmonic, so three samples give its phase */
 #define LEAST_CLOCK_SYMBOLS 512
 #define MOST_CLOCK_STEP 0.25
+#define FAR_CLOCK 300e-6
+#define TIMING_VARIANCE 2.0 /* times the symbols that it comes from: about right at any level */
+#define TURN_SYMBOLS 128    /* over which known symbols are summed, to see the carrier turn */
 
 typedef struct {
     size_t first; /* a symbol */
     size_t end;
     size_t block; /* the first */
     int lag;      /* in half symbols */
+    int shift;    /* in symbols, from the path at that lag to the one that the first piece has */
 } piece;
 
 /* The filter's output on one half-symbol phase, in the form in which the kernel correlates it. */
@@ -33,7 +39,9 @@ typedef struct {
 
 typedef struct {
     burst_sync *sync;
-    const burst_track *track;
+    burst_track *track;
+    double turning;      /* what the pieces show to be left of the carrier, in symbol rates, */
+    double more_stretch; /* and of the clock */
     multipath *channel;
     size_t reach; /* lags run from -reach to below reach, in symbols */
     phase_samples phases[2];
@@ -50,6 +58,12 @@ typedef struct {
     float power;
     float terms;
 } known_sums;
+
+/* In half symbols that were lost. */
+static int slip_between(const piece *before, const piece *after)
+{
+    return before->lag - after->lag + 2 * (before->shift - after->shift);
+}
 
 static size_t block_end(const multipath *channel, size_t first)
 {
@@ -86,10 +100,11 @@ static known_sums sum_known(const multipath *channel, const iq *samples, size_t 
     return sums;
 }
 
-bool upolar_slips_suspected(const multipath *channel)
+size_t upolar_slips_suspected(const multipath *channel)
 {
     float level = 0;
     float deficit = 0;
+    size_t onset = 0;
     for (size_t first = 0, block = 0; first < channel->count && deficit < SUSPECT_DEFICIT;
          block++) {
         const size_t end = block_end(channel, first);
@@ -99,9 +114,23 @@ bool upolar_slips_suspected(const multipath *channel)
             level += SUSPECT_SHARE * score / FIRST_BLOCKS;
         else if (sums.terms >= BLOCK_KNOWN)
             deficit = fmaxf(0, deficit + level - score);
+        onset = deficit > 0 ? onset : end;
         first = end;
     }
-    return deficit >= SUSPECT_DEFICIT;
+    return deficit >= SUSPECT_DEFICIT ? onset : 0;
+}
+
+static void fit_beginning(const slip_search *search, const sample_view *view, size_t end)
+{
+    multipath part = {.count = search->channel->count, .references = search->channel->references};
+    part.kinds = memset(search->spare, SYMBOL_OTHER, part.count);
+    memcpy(part.kinds, search->channel->kinds, end);
+    upolar_sync_fit(search->sync, view, &part, search->track);
+    /* Slips bend the clock's spectral line, so only a clock that is far off is believed. */
+    if (fabs(search->track->stretch) < FAR_CLOCK) {
+        search->track->start += search->track->stretch * (double)end / 2;
+        search->track->stretch = 0;
+    }
 }
 
 static bool allocate(slip_search *search, arena *memory)
@@ -145,28 +174,31 @@ static void load_phase(slip_search *search, size_t phase)
     }
 }
 
-/* Adds the block's score at each lag: first those of whole symbols, and then the halves. */
-static void score_block(const slip_search *search, size_t first, size_t end, float *restrict totals)
+/* Adds a block's scores at CORRELATED_DELAYS lags, whole symbols apart, from `lag` on. */
+static void add_scores(const slip_search *search, size_t block, float terms, int lag,
+                       float *restrict totals)
 {
     const multipath *channel = search->channel;
-    const float terms = sum_known(channel, channel->samples, first, end).terms;
-    for (const phase_samples *phase = search->phases; terms > 1 && phase < search->phases + 2;
-         phase++)
-        for (size_t lag = 0; lag < 2 * search->reach; lag += CORRELATED_DELAYS) {
-            const ptrdiff_t at = (ptrdiff_t)(first + lag) - (ptrdiff_t)search->reach;
-            const tap_view view = {.means = channel->means + first,
-                                   .variances = channel->variances + first,
-                                   .trust = channel->trust + first,
-                                   .residual = phase->inverse + at,
-                                   .weights = phase->powers + at,
-                                   .cells = (end - first + TAP_CELL - 1) / TAP_CELL};
-            iq sums[CORRELATED_DELAYS];
-            float powers[CORRELATED_DELAYS];
-            channel->kernels->correlate_delays(&view, sums, powers);
-            for (size_t i = 0; i < CORRELATED_DELAYS; i++)
-                totals[i] += score_of(sums[i], powers[i], terms);
-            totals += CORRELATED_DELAYS;
-        }
+    const phase_samples *phase = search->phases + (lag & 1);
+    const size_t first = search->starts[block];
+    const ptrdiff_t at = (ptrdiff_t)first + (lag - (lag & 1)) / 2;
+    const tap_view view = {.means = channel->means + first,
+                           .variances = channel->variances + first,
+                           .trust = channel->trust + first,
+                           .residual = phase->inverse + at,
+                           .weights = phase->powers + at,
+                           .cells = (search->starts[block + 1] - first + TAP_CELL - 1) / TAP_CELL};
+    iq sums[CORRELATED_DELAYS];
+    float powers[CORRELATED_DELAYS];
+    channel->kernels->correlate_delays(&view, sums, powers);
+    for (size_t i = 0; terms > 1 && i < CORRELATED_DELAYS; i++)
+        totals[i] += score_of(sums[i], powers[i], terms);
+}
+
+/* Lags are listed first by whole symbols, and then by the halves. */
+static int lag_at(const slip_search *search, size_t i)
+{
+    return 2 * ((int)(i % (2 * search->reach)) - (int)search->reach) + (i >= 2 * search->reach);
 }
 
 static void run_viterbi(slip_search *search)
@@ -179,22 +211,22 @@ static void run_viterbi(slip_search *search)
     for (size_t first = 0; first < search->channel->count; search->blocks++) {
         const size_t end = block_end(search->channel, first);
         const uint32_t next = (uint32_t)search->blocks + 1;
-        score_block(search, first, end, totals);
+        const float terms = sum_known(search->channel, search->channel->samples, first, end).terms;
+        search->starts[search->blocks] = first;
+        search->starts[next] = first = end;
+        for (size_t i = 0; i < lags; i += CORRELATED_DELAYS)
+            add_scores(search, search->blocks, terms, lag_at(search, i), totals + i);
         size_t best = search->reach;
         float most = totals[best];
         for (size_t i = 0; i < lags; i++)
             if (totals[i] > most)
                 most = totals[best = i];
-        search->best[search->blocks] = (piece){
-            .block = since[best],
-            .lag = 2 * ((int)(best % (lags / 2)) - (int)search->reach) + (best >= lags / 2)};
+        search->best[search->blocks] = (piece){.block = since[best], .lag = lag_at(search, best)};
         for (size_t i = 0; i < lags; i++) {
             const float behind = totals[i] - most;
             since[i] = behind < -SLIP_PRICE ? next : since[i];
             totals[i] = behind < -SLIP_PRICE ? -SLIP_PRICE : behind;
         }
-        search->starts[search->blocks] = first;
-        search->starts[next] = first = end;
     }
 }
 
@@ -209,6 +241,39 @@ static void trace_back(slip_search *search)
         block = own->block;
         own->first = search->starts[block];
     }
+}
+
+/* A piece may have locked to another path. Its delay profile, against those before, tells which. */
+static void align_paths(slip_search *search)
+{
+    const int middle = CORRELATED_DELAYS / 2;
+    float before[2 * CORRELATED_DELAYS] = {0};
+    size_t kept = 0;
+    for (size_t i = 0; i < search->piece_count; i++) {
+        piece own = search->pieces[i];
+        float profile[CORRELATED_DELAYS] = {0};
+        float blocks = 0;
+        for (size_t block = own.block; search->starts[block] < own.end; block++, blocks++)
+            add_scores(search, block, BLOCK_KNOWN, own.lag - 2 * middle, profile);
+        for (int d = 0; d < CORRELATED_DELAYS; d++)
+            profile[d] = fmaxf(0, profile[d] - blocks - PATH_SIGMAS * sqrtf(blocks));
+        float most = 0;
+        for (int shift = -TAP_REACH; shift <= TAP_REACH; shift++) {
+            float match = 0;
+            for (int d = 0; d < CORRELATED_DELAYS; d++)
+                match += sqrtf(profile[d] * before[middle + d - shift]);
+            own.shift = match > most ? shift : own.shift;
+            most = fmaxf(most, match);
+        }
+        for (int d = 0; d < CORRELATED_DELAYS; d++)
+            before[middle + d - own.shift] += profile[d];
+        piece *last = search->pieces + (kept ? kept - 1 : 0);
+        if (kept && own.shift != last->shift && abs(slip_between(last, &own)) <= 1)
+            last->end = own.end;
+        else
+            search->pieces[kept++] = own;
+    }
+    search->piece_count = kept;
 }
 
 /* A piece's samples from `first` to `end`, in `spare`. */
@@ -267,7 +332,7 @@ static float belongs(const slip_search *search, const piece_end *side, size_t k)
 /* Moves both pieces' ends back from wherever the slip between them may lie. */
 static void place_slip(const slip_search *search, piece *before, piece *after, const float *shares)
 {
-    const size_t lost = before->lag > after->lag ? (size_t)(before->lag - after->lag + 1) / 2 : 0;
+    const size_t lost = (size_t)fmax(0, (slip_between(before, after) + 1) / 2.0);
     const size_t *starts = search->starts;
     const size_t early = starts[after->block > 2 ? after->block - 2 : 0];
     const size_t late =
@@ -313,7 +378,7 @@ static double clock_step(const slip_search *search, const burst_track *track, si
     return fabs(step) < MOST_CLOCK_STEP ? step : 0;
 }
 
-/* A piece keeps the burst's clock rate, which it is too short to tell. */
+/* A piece keeps the burst's clock rate, which it may be too short to tell. */
 static burst_track time_piece(const slip_search *search, const piece *own)
 {
     const multipath *channel = search->channel;
@@ -323,6 +388,8 @@ static burst_track time_piece(const slip_search *search, const piece *own)
     burst_track track = *search->track;
     track.start += ((double)own->first + own->lag / 2.0) * (1 + track.stretch);
     track.pivot = (double)part.count / 2;
+    track.start -= search->more_stretch * track.pivot;
+    track.stretch += search->more_stretch;
     burst_track moved = track;
     upolar_sync_retime(search->sync, &part, &moved);
     track.start = moved.start + (moved.stretch - track.stretch) * track.pivot;
@@ -331,16 +398,48 @@ static burst_track time_piece(const slip_search *search, const piece *own)
     return track;
 }
 
+/* Both come from all pieces together: the clock by each one's halves, and the carrier by its turns.
+ */
+static void refine_track(slip_search *search)
+{
+    const burst_track *track = search->track;
+    double weight = pow(USUAL_CLOCK_SIGMA, -2);
+    double errors = 0;
+    iq turn = {0, 0};
+    for (const piece *own = search->pieces; own < search->pieces + search->piece_count; own++) {
+        const iq *samples = samples_at(search, own, own->first, own->end);
+        iq last = {0, 0};
+        for (size_t k = own->first; k + TURN_SYMBOLS <= own->end; k += TURN_SYMBOLS) {
+            const known_sums sums = sum_known(search->channel, samples, k, k + TURN_SYMBOLS);
+            const iq next = iq_scale(sums.sum, 1 / sqrtf(sums.power * sums.terms + 1e-30F));
+            turn = iq_add(turn, iq_mul_conj(next, last));
+            last = next;
+        }
+        const size_t half = (own->end - own->first) / 2;
+        if (half < LEAST_CLOCK_SYMBOLS)
+            continue;
+        const double first =
+            time_piece(search, &(piece){own->first, own->first + half, 0, own->lag, 0}).start;
+        const double second =
+            time_piece(search, &(piece){own->first + half, own->end, 0, own->lag, 0}).start;
+        const double own_weight = pow((double)half, 3) / (2 * TIMING_VARIANCE);
+        errors += own_weight * ((second - first) / (double)half - 1 - track->stretch);
+        weight += own_weight;
+    }
+    search->turning = atan2f(turn.im, turn.re) / TWO_PI / TURN_SYMBOLS;
+    search->more_stretch = errors / weight;
+}
+
 /* Fills in a piece, turned so that the gain goes on as it was at the end of `last`, if any. */
 static void fill_piece(const slip_search *search, const piece *own, const piece *last)
 {
     multipath *channel = search->channel;
     const ptrdiff_t count = (ptrdiff_t)(own->end - own->first);
     iq *samples = channel->samples + own->first;
-    extract(search, time_piece(search, own), 0, (size_t)count, search->spare);
+    extract(search, time_piece(search, own), own->shift, (size_t)count, search->spare);
     const ptrdiff_t from = own->first == 0 ? -TAP_REACH : 0;
     const ptrdiff_t to = count + (own->end == channel->count ? TAP_REACH : 0);
-    memcpy(samples + from, search->spare + from, (size_t)(to - from) * sizeof(iq));
+    upolar_mix(search->spare + from, (size_t)(to - from), 0, -search->turning, samples + from);
     if (!last)
         return;
     size_t first = last->end;
@@ -369,6 +468,7 @@ static void join_pieces(slip_search *search)
     const size_t cut = final->lag / 2 > TAP_REACH ? (size_t)(final->lag / 2 - TAP_REACH) : 0;
     if (final->end + cut > channel->count)
         final->end = final->first + cut < channel->count ? channel->count - cut : final->first;
+    refine_track(search);
     memset(channel->samples - TAP_REACH, 0, (channel->count + 2 * TAP_REACH) * sizeof(iq));
     const piece *last = NULL;
     for (const piece *own = pieces; own <= final; own++)
@@ -380,7 +480,8 @@ static void join_pieces(slip_search *search)
     upolar_multipath_erase(channel, last ? last->end : 0, channel->count);
 }
 
-bool upolar_slips_mend(burst_sync *sync, const burst_track *track, multipath *channel)
+bool upolar_slips_mend(burst_sync *sync, const sample_view *view, size_t suspect,
+                       burst_track *track, multipath *channel)
 {
     const size_t half = (channel->count / 2 / CORRELATED_DELAYS + 1) * CORRELATED_DELAYS;
     slip_search search = {.sync = sync,
@@ -389,13 +490,17 @@ bool upolar_slips_mend(burst_sync *sync, const burst_track *track, multipath *ch
                           .reach = half < MAX_SLIP ? half : MAX_SLIP};
     arena memory = {0};
     if (allocate(&search, &memory)) {
+        fit_beginning(&search, view, suspect);
         load_phase(&search, 0);
         load_phase(&search, 1);
         run_viterbi(&search);
         trace_back(&search);
+        align_paths(&search);
     }
     if (search.piece_count > 1)
         join_pieces(&search);
+    track->stretch += search.more_stretch;
+    track->offset += track->swapped ? -search.turning : search.turning;
     upolar_arena_free(&memory);
     return search.piece_count > 1;
 }

@@ -33,6 +33,11 @@ typedef struct {
         double width;
         double from, to; /* shares of the recording */
     } station;           /* filtered noise */
+    double impulses; /* their power in each sample: they last 10 symbols and spare 40, on average */
+    struct {
+        double symbols; /* that are lost, or if negative, put in as silence */
+        double every;
+    } slips; /* each also turns the carrier */
 } air_path;
 
 typedef struct {
@@ -133,6 +138,34 @@ static inline void air_add_station(const air_path *path, double sps, uint64_t *s
     upolar_arena_free(&memory);
 }
 
+static inline void air_add_impulses(double power, double sps, uint64_t *state,
+                                    const recording *heard)
+{
+    bool on = false;
+    for (size_t i = 0; i < heard->count; i++) {
+        on ^= random_uniform(state) * sps * (on ? 10 : 40) < 1;
+        if (on)
+            heard->samples[i] =
+                iq_add(heard->samples[i], iq_scale(air_gaussian(state), (float)sqrt(power)));
+    }
+}
+
+static inline void air_slip(const air_path *path, double sps, uint64_t *state, recording *tape)
+{
+    const size_t run = (size_t)(path->slips.every * sps);
+    const size_t lost = (size_t)(fmax(0, path->slips.symbols) * sps);
+    const size_t added = (size_t)(fmax(0, -path->slips.symbols) * sps);
+    recording slipped = record_silence(tape->count + (tape->count / run + 1) * added);
+    slipped.count = 0;
+    for (size_t first = 0; first < tape->count; first += run + lost, slipped.count += added) {
+        const iq turn = iq_turn(random_uniform(state));
+        for (size_t i = first; i < first + run && i < tape->count; i++)
+            slipped.samples[slipped.count++] = iq_mul(tape->samples[i], turn);
+    }
+    free(tape->samples);
+    *tape = slipped;
+}
+
 /* Replaces what was sent by what is heard, in which the signal has power 1. */
 static inline void air_pass(const air_path *path, const upolar_waveform *waveform, uint64_t seed,
                             recording *tape)
@@ -154,8 +187,12 @@ static inline void air_pass(const air_path *path, const upolar_waveform *wavefor
     }
     if (path->station.power > 0)
         air_add_station(path, sps, &seed, &heard);
+    if (path->impulses > 0)
+        air_add_impulses(path->impulses, sps, &seed, &heard);
     free(tape->samples);
     *tape = heard;
+    if (path->slips.every > 0)
+        air_slip(path, sps, &seed, tape);
 }
 
 #define MAX_HEARD 64

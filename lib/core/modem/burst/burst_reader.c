@@ -12,12 +12,15 @@
 #define LEAST_SURENESS 0.2
 /* Known symbols with a lower score leave too rough a channel to read a header by. */
 #define LEAST_SCORE 12.0
+#define LEAST_WEIGHED_SCORE 5.0 /* fewer count then, and each may be clear */
 /*
  * The least noise, as a share of the signal. A header's neighbours are not known yet, and a sharper
  * equaliser would spread their echoes over it. In a body, the filters' own errors are the limit.
  */
 #define HEADER_NOISE 0.1
 #define BODY_NOISE 1e-4
+#define UNEVEN_NOISE 1.3 /* its mean over its usual level: fading alone gives less */
+#define LONE_PATH 0.8    /* of the signal */
 /* Paths that fade by turns look like slips, so the mended burst must carry this much more. */
 #define MENDED_GAIN 1.05
 /* For each symbol, in the units of the work budget. */
@@ -58,7 +61,10 @@ upolar_status upolar_reader_init(burst_reader *reader, const upolar_waveform *wa
     reader->engine = upolar_engine_create_for_detector(reader->coder.code, &options, error);
     if (!reader->engine)
         return error ? error->status : UPOLAR_ERROR_MEMORY;
-    if (!upolar_sync_init(&reader->sync, waveform->sampling.rolloff,
+    reader->max_offset = waveform->max_offset;
+    reader->masked_transform = upolar_fft_create(MASKED_POINTS, 1, FFT_FORWARD);
+    if (!reader->masked_transform ||
+        !upolar_sync_init(&reader->sync, waveform->sampling.rolloff,
                           upolar_reader_oversampling(waveform)) ||
         !reserve(reader, upolar_longest_head(&reader->coder.unit)))
         return upolar_fail_memory(error);
@@ -70,6 +76,7 @@ void upolar_reader_release(burst_reader *reader)
     upolar_engine_destroy(reader->engine);
     upolar_header_coder_release(&reader->coder);
     upolar_sync_release(&reader->sync);
+    upolar_fft_destroy(reader->masked_transform);
     upolar_impulses_release(&reader->impulses);
     upolar_multipath_release(&reader->channel);
 }
@@ -111,30 +118,56 @@ static bool decode_header(burst_reader *reader, const unit_candidate *candidate,
            (candidate->units == 1 || candidate->period == upolar_burst_period(header, unit));
 }
 
-/*
- * If there are impulses among the symbols that are laid out, gives samples that are weighed by
- * their noise, and weighs the references alike.
- */
-static bool weigh_impulses(burst_reader *reader, const sample_view *view, const burst_track *track,
-                           sample_view *weighed)
+/* If there are impulses among so many symbols from `start`, gives their samples weighed. */
+static bool weigh_samples(burst_reader *reader, const sample_view *view, double start, size_t count,
+                          sample_view *weighed)
+{
+    const impulse_filter *filter = &reader->impulses;
+    const int64_t rate = filter->oversampling;
+    const int64_t wanted = (int64_t)((start - READ_MARGIN) * (double)rate);
+    const int64_t origin = wanted > view->origin ? wanted : view->origin;
+    const size_t held = (size_t)((view->origin + (int64_t)view->count - origin) / rate);
+    const size_t symbols = held < with_margins(count) ? held : with_margins(count);
+    *weighed = (sample_view){filter->weighed, symbols * (size_t)rate, origin};
+    return upolar_impulses_weigh(filter, view->samples + (origin - view->origin), symbols);
+}
+
+static void weigh_references(burst_reader *reader, const sample_view *weighed,
+                             const burst_track *track)
 {
     multipath *channel = &reader->channel;
     const impulse_filter *filter = &reader->impulses;
-    const int64_t rate = filter->oversampling;
-    const int64_t wanted = (int64_t)((track->start - READ_MARGIN) * (double)rate);
-    const int64_t origin = wanted > view->origin ? wanted : view->origin;
-    const size_t held = (size_t)((view->origin + (int64_t)view->count - origin) / rate);
-    const size_t symbols =
-        held < with_margins(channel->count) ? held : with_margins(channel->count);
-    if (!upolar_impulses_weigh(filter, view->samples + (origin - view->origin), symbols))
-        return false;
-    *weighed = (sample_view){filter->weighed, symbols * (size_t)rate, origin};
-    const double first = track->start - (double)origin / (double)rate;
+    const double first = track->start - (double)weighed->origin / filter->oversampling;
+    const size_t symbols = weighed->count / filter->oversampling;
     for (size_t k = 0; k < channel->count; k++)
         channel->references[k] =
             iq_scale(channel->references[k],
                      impulse_weight(filter, first + (double)k * (1 + track->stretch), symbols));
     channel->weighed = true;
+}
+
+static bool weigh_impulses(burst_reader *reader, const sample_view *view, const burst_track *track,
+                           sample_view *weighed)
+{
+    const bool found = weigh_samples(reader, view, track->start, reader->channel.count, weighed);
+    if (found)
+        weigh_references(reader, weighed, track);
+    return found;
+}
+
+/* Reads the header at the found burst's track, which it refines. */
+static bool read_at(burst_reader *reader, const sample_view *view, const unit_candidate *candidate,
+                    found_burst *found)
+{
+    multipath *channel = &reader->channel;
+    if (upolar_sync_fit(&reader->sync, view, channel, &found->track) <
+        (channel->weighed ? LEAST_WEIGHED_SCORE : LEAST_SCORE))
+        return false;
+    upolar_sync_extract(&reader->sync, &found->track, channel);
+    if (!decode_header(reader, candidate, &found->header))
+        return false;
+    reader->swapped = found->track.swapped;
+    found->esn0_db = 10 * log10(upolar_multipath_esn0(channel));
     return true;
 }
 
@@ -142,37 +175,59 @@ static bool weigh_impulses(burst_reader *reader, const sample_view *view, const 
 static bool read_either_way(burst_reader *reader, const sample_view *view,
                             const unit_candidate *candidate, burst_track guess, found_burst *found)
 {
-    multipath *channel = &reader->channel;
     for (int other_way = 0; other_way < 2; other_way++) {
         found->track = guess;
         found->track.swapped = reader->swapped != other_way;
-        if (upolar_sync_fit(&reader->sync, view, channel, &found->track) < LEAST_SCORE)
-            continue;
-        upolar_sync_extract(&reader->sync, &found->track, channel);
-        if (decode_header(reader, candidate, &found->header)) {
-            reader->swapped = found->track.swapped;
-            found->esn0_db = 10 * log10(upolar_multipath_esn0(channel));
+        if (read_at(reader, view, candidate, found))
             return true;
-        }
     }
     return false;
+}
+
+static void lay_out_head(burst_reader *reader, const unit_candidate *candidate)
+{
+    multipath *channel = &reader->channel;
+    channel->count = upolar_lay_out_units(&reader->coder.unit, candidate->units, candidate->period,
+                                          channel->kinds, channel->references);
+    channel->has_gaps = channel->weighed = false;
 }
 
 bool upolar_read_header(burst_reader *reader, const sample_view *view,
                         const unit_candidate *candidate, found_burst *found)
 {
     const unit_shape *unit = &reader->coder.unit;
-    multipath *channel = &reader->channel;
-    channel->count = upolar_lay_out_units(unit, candidate->units, candidate->period, channel->kinds,
-                                          channel->references);
-    channel->has_gaps = channel->weighed = false;
-    const size_t before = channel->count - unit->length + unit->sync_at;
+    lay_out_head(reader, candidate);
+    const size_t before = reader->channel.count - unit->length + unit->sync_at;
     const burst_track guess = {.start = candidate->last_sync - (double)before,
                                .offset = candidate->offset};
     sample_view weighed;
     return read_either_way(reader, view, candidate, guess, found) ||
            (weigh_impulses(reader, view, &guess, &weighed) &&
             read_either_way(reader, &weighed, candidate, guess, found));
+}
+
+bool upolar_read_masked_header(burst_reader *reader, const sample_view *view, start_range syncs,
+                               found_burst *found)
+{
+    const unit_shape *unit = &reader->coder.unit;
+    const unit_candidate one = {.units = 1, .period = unit->length};
+    const int64_t rate = reader->impulses.oversampling;
+    const int64_t first = syncs.first - (int64_t)unit->sync_at;
+    sample_view weighed;
+    lay_out_head(reader, &one);
+    if (first * rate < view->origin ||
+        !weigh_samples(reader, view, (double)first, syncs.count + unit->length, &weighed))
+        return false;
+    const masked_job job = {&reader->impulses,     weighed.count / (size_t)rate,
+                            &reader->sync.pulse,   reader->masked_transform,
+                            reader->channel.kinds, reader->channel.references,
+                            unit->length,          reader->max_offset};
+    const int64_t skipped = (first * rate - weighed.origin) / rate;
+    if (!upolar_masked_search(&job, (start_range){skipped, syncs.count}, &found->track))
+        return false;
+    found->track.start += (double)weighed.origin / (double)rate;
+    weigh_references(reader, &weighed, &found->track);
+    return read_at(reader, &weighed, &one, found);
 }
 
 upolar_burst_report upolar_header_report(const burst_reader *reader, const found_burst *found)
@@ -209,13 +264,6 @@ static void describe(burst_reader *reader, const found_burst *found, heard_burst
                            .body = upolar_multipath_detector(channel)};
 }
 
-static void estimate_whole(burst_reader *reader, const constellation *shape)
-{
-    reader->channel.has_gaps = false;
-    upolar_sync_extract(&reader->sync, &reader->track, &reader->channel);
-    upolar_multipath_estimate(&reader->channel, *shape, BODY_NOISE);
-}
-
 static void lay_out_body(burst_reader *reader, const found_burst *found)
 {
     multipath *channel = &reader->channel;
@@ -224,52 +272,61 @@ static void lay_out_body(burst_reader *reader, const found_burst *found)
     upolar_lay_out_burst(&reader->coder, &found->header, channel->kinds, channel->references);
 }
 
-static void estimate_body(burst_reader *reader, const sample_view *view, const found_burst *found)
+static void estimate_body(burst_reader *reader, sample_view view, const found_burst *found)
 {
     const constellation shape = upolar_constellation(found->header.bits_per_symbol);
     reader->track = found->track;
-    upolar_sync_fit(&reader->sync, view, &reader->channel, &reader->track);
-    estimate_whole(reader, &shape);
+    reader->view = view;
+    reader->channel.has_gaps = false;
+    upolar_sync_fit(&reader->sync, &view, &reader->channel, &reader->track);
+    upolar_sync_extract(&reader->sync, &reader->track, &reader->channel);
+    upolar_multipath_estimate(&reader->channel, shape, BODY_NOISE);
 }
 
 void upolar_read_body(burst_reader *reader, const sample_view *view, const found_burst *found,
                       heard_burst *burst)
 {
-    reader->view = *view;
     lay_out_body(reader, found);
-    estimate_body(reader, view, found);
+    estimate_body(reader, *view, found);
     describe(reader, found, burst);
 }
 
-/* Returns the work. */
+/* Returns the work. Weights blur the echoes, so where those matter both ways are compared. */
 static double mend_impulses(burst_reader *reader, const found_burst *found)
 {
     const multipath *channel = &reader->channel;
-    const double before = upolar_multipath_information(channel);
+    const double signal = multipath_signal(channel);
+    const sample_view raw = reader->view;
     sample_view weighed;
-    if (channel->data_count == 0 || !weigh_impulses(reader, &reader->view, &found->track, &weighed))
+    if (channel->data_count == 0 ||
+        UNEVEN_NOISE * upolar_multipath_esn0(channel) > signal / channel->noise ||
+        !weigh_impulses(reader, &raw, &found->track, &weighed))
         return 0;
-    estimate_body(reader, &weighed, found);
+    const double before =
+        channel->powers[0] < LONE_PATH * signal ? upolar_multipath_information(channel) : 0;
+    estimate_body(reader, weighed, found);
     if (upolar_multipath_information(channel) < before) {
         lay_out_body(reader, found);
-        estimate_body(reader, &reader->view, found);
+        estimate_body(reader, raw, found);
     }
     return MENDING_COST * (double)channel->count + 2 * upolar_multipath_costs(channel).estimate;
 }
 
 /* Returns the work. */
-static double mend_slips(burst_reader *reader)
+static double mend_slips(burst_reader *reader, const found_burst *found)
 {
     multipath *channel = &reader->channel;
-    const constellation shape = channel->shape;
-    if (channel->data_count == 0 || !upolar_slips_suspected(channel))
+    const size_t suspect = channel->data_count ? upolar_slips_suspected(channel) : 0;
+    if (!suspect)
         return 0;
     const double before = upolar_multipath_information(channel);
-    if (!upolar_slips_mend(&reader->sync, &reader->track, channel))
+    burst_track track = found->track;
+    if (!upolar_slips_mend(&reader->sync, &reader->view, suspect, &track, channel))
         return SLIP_SEARCH_COST * (double)channel->count;
-    upolar_multipath_estimate(channel, shape, BODY_NOISE);
+    reader->track = track;
+    upolar_multipath_estimate(channel, channel->shape, BODY_NOISE);
     if (upolar_multipath_information(channel) < MENDED_GAIN * before)
-        estimate_whole(reader, &shape);
+        estimate_body(reader, reader->view, found);
     return (SLIP_SEARCH_COST + MENDING_COST) * (double)channel->count +
            2 * upolar_multipath_costs(channel).estimate;
 }
@@ -277,7 +334,7 @@ static double mend_slips(burst_reader *reader)
 double upolar_refine_body(burst_reader *reader, const found_burst *found, heard_burst *burst)
 {
     double work = mend_impulses(reader, found);
-    work += mend_slips(reader);
+    work += mend_slips(reader, found);
     upolar_multipath_refine(&reader->channel);
     describe(reader, found, burst);
     return work + upolar_multipath_costs(&reader->channel).refine;

@@ -5,7 +5,7 @@
 /* Reads a header where the search has a candidate, and later the body that the header names. */
 
 #include "decode/engine.h"
-#include "dsp/impulses.h"
+#include "modem/burst/masked_search.h"
 #include "modem/burst/unit_search.h"
 #include "sync/sync.h"
 
@@ -24,8 +24,10 @@ typedef struct {
     float header_llrs[MAX_HEADER_CODE_BITS];
     burst_sync sync;
     burst_track track; /* of the body */
-    sample_view view;  /* of the body, as it came */
+    sample_view view;  /* that the body was last read from */
     impulse_filter impulses;
+    fft *masked_transform;
+    double max_offset;
     multipath channel;
     bool swapped; /* as in the last header */
 } burst_reader;
@@ -40,6 +42,9 @@ void upolar_reader_release(burst_reader *reader);
 
 bool upolar_read_header(burst_reader *reader, const sample_view *view,
                         const unit_candidate *candidate, found_burst *found);
+/* The same where impulses cover the sync words with these starts. */
+bool upolar_read_masked_header(burst_reader *reader, const sample_view *view, start_range syncs,
+                               found_burst *found);
 /* What can be told of a burst whose body is not read. */
 upolar_burst_report upolar_header_report(const burst_reader *reader, const found_burst *found);
 

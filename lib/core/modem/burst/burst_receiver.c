@@ -17,8 +17,11 @@
 #define MAX_OFFSET 4.0
 #define MAX_OPEN 8      /* bursts that overlap */
 #define BUFFER_HEADS 3  /* the buffer is so many of the longest heads, unless a burst needs more */
-#define HEADER_COST 8.0 /* for each of its symbols, in the units of the work budget */
-#define SAVED_HEADS 8.0 /* the work saved is enough to try so many of the longest */
+/* In the units of the work budget. */
+#define HEADER_COST 6.0 /* for each symbol of a header */
+#define SPAN_COST 2.0 /* for each from the first to the last */
+#define MASKED_COST 120.0 /* for each start */
+#define SAVED_HEADS 8.0   /* the work saved is enough to try so many of the longest */
 
 typedef struct {
     found_burst found;
@@ -41,6 +44,7 @@ struct burst_receiver {
     unit_candidate candidates[MAX_CANDIDATES];
     size_t candidate_count;
     size_t tried;
+    start_range masked[SEARCH_PARTS]; /* of sync words under impulses, until they are tried */
 
     open_burst open[MAX_OPEN];
     size_t open_count;
@@ -148,7 +152,7 @@ double upolar_burst_receiver_busy_until(const burst_receiver *receiver)
 
 static double most_savings(const burst_receiver *receiver)
 {
-    return SAVED_HEADS * HEADER_COST * (double)upolar_longest_head(&receiver->reader.coder.unit);
+    return SAVED_HEADS * (HEADER_COST + SPAN_COST) * (double)upolar_longest_head(&receiver->reader.coder.unit);
 }
 
 void upolar_burst_receiver_limit(burst_receiver *receiver, double work)
@@ -264,41 +268,63 @@ static bool are_alike(const burst_header *a, const burst_header *b)
            memcmp(a->user, b->user, sizeof a->user) == 0;
 }
 
-/* After a slip, an open burst's later headers are not where they were expected. */
-static bool is_later_copy(const burst_receiver *receiver, const found_burst *found)
+/* A header may be found twice, and after a slip the later ones are not where they were expected. */
+static bool is_open_already(const burst_receiver *receiver, const found_burst *found)
 {
     const unit_shape *unit = &receiver->reader.coder.unit;
     const size_t head = (found->header.repeats - 1) * upolar_burst_period(&found->header, unit);
     for (const open_burst *burst = receiver->open; burst < receiver->open + receiver->open_count;
          burst++) {
         const double later = found->track.start - burst->found.track.start;
-        if (head > 0 && are_alike(&found->header, &burst->found.header) && later > -MAX_SLIP &&
-            later < (double)(head + unit->length / 2))
+        if (are_alike(&found->header, &burst->found.header) &&
+            (fabs(later) < TAP_REACH ||
+             (head > 0 && later > -MAX_SLIP && later < (double)(head + unit->length / 2))))
             return true;
     }
     return false;
+}
+
+/* Dear tries leave something for cheap ones, which are also likelier to succeed. */
+static bool can_afford(burst_receiver *receiver, double cost)
+{
+    const bool can = receiver->work_limit == 0 || SAVED_HEADS / 2 * cost <= receiver->savings;
+    receiver->skipped += !can;
+    return can;
+}
+
+/* The rest of this part of the hop is accounted for. */
+static void take_header(burst_receiver *receiver, const found_burst *found)
+{
+    if (is_open_already(receiver, found))
+        forget_units(receiver, found, -INFINITY);
+    else
+        open_up(receiver, found);
+    upolar_unit_search_forgive(&receiver->search);
+    receiver->tried = receiver->candidate_count;
+    receiver->masked[receiver->part - 1].count = 0;
+}
+
+static bool has_header_at(const burst_receiver *receiver, double sync)
+{
+    const unit_shape *unit = &receiver->reader.coder.unit;
+    return has_samples_to(receiver, sync + (double)(unit->length - unit->sync_at + READ_MARGIN));
 }
 
 static bool try_candidate(burst_receiver *receiver)
 {
     const unit_shape *unit = &receiver->reader.coder.unit;
     const unit_candidate *candidate = receiver->candidates + receiver->tried;
-    const size_t rest = unit->length - unit->sync_at + READ_MARGIN;
     const double cost =
-        HEADER_COST * (double)((candidate->units - 1) * candidate->period + unit->length);
+        HEADER_COST * (double)(candidate->units * unit->length) +
+        SPAN_COST * (double)((candidate->units - 1) * candidate->period + unit->length);
     found_burst found = {.padding = receiver->padding};
-    if (!has_samples_to(receiver, candidate->last_sync + (double)rest))
+    if (!has_header_at(receiver, candidate->last_sync))
         return false;
     receiver->tried++;
-    if (receiver->work_limit > 0 && cost > receiver->savings) {
-        receiver->skipped++;
-    } else if (upolar_read_header(&receiver->reader, &receiver->view, candidate, &found)) {
-        if (is_later_copy(receiver, &found))
-            forget_units(receiver, &found, -INFINITY);
-        else
-            open_up(receiver, &found);
-        upolar_unit_search_forgive(&receiver->search);
-        receiver->tried = receiver->candidate_count;
+    if (!can_afford(receiver, cost))
+        return true;
+    if (upolar_read_header(&receiver->reader, &receiver->view, candidate, &found)) {
+        take_header(receiver, &found);
     } else {
         receiver->savings -= cost;
         upolar_unit_search_blame(&receiver->search, candidate);
@@ -306,16 +332,43 @@ static bool try_candidate(burst_receiver *receiver)
     return true;
 }
 
+static bool try_masked(burst_receiver *receiver)
+{
+    const start_range syncs = receiver->masked[receiver->part - 1];
+    const double cost = MASKED_COST * (double)syncs.count;
+    found_burst found = {.padding = receiver->padding};
+    if (!has_header_at(receiver, (double)(syncs.first + (int64_t)syncs.count)))
+        return false;
+    receiver->masked[receiver->part - 1].count = 0;
+    if (!can_afford(receiver, cost))
+        return true;
+    if (upolar_read_masked_header(&receiver->reader, &receiver->view, syncs, &found))
+        take_header(receiver, &found);
+    else
+        receiver->savings -= cost;
+    return true;
+}
+
+static void score_block(burst_receiver *receiver, int64_t first)
+{
+    const impulse_filter *impulses = &receiver->reader.impulses;
+    const iq *block = receiver->samples + (first * receiver->oversampling - receiver->view.origin);
+    const bool weighed = upolar_impulses_weigh(impulses, block, SEARCH_BLOCK);
+    upolar_unit_search_step(&receiver->search, weighed ? impulses->weighed : block);
+    for (size_t part = 0, width = SEARCH_HOP / SEARCH_PARTS; weighed && part < SEARCH_PARTS;
+         part++) {
+        const start_range starts = {(int64_t)(SEARCH_LEAD + part * width), width};
+        receiver->masked[part] = upolar_masked_starts(impulses->weights, starts, SYNC_LENGTH);
+        receiver->masked[part].first += first;
+    }
+}
+
 static bool search_on(burst_receiver *receiver)
 {
     const int64_t first = receiver->search.next - SEARCH_LEAD;
     if (!has_samples_to(receiver, (double)(first + SEARCH_BLOCK)))
         return false;
-    const impulse_filter *impulses = &receiver->reader.impulses;
-    const iq *block = receiver->samples + (first * receiver->oversampling - receiver->view.origin);
-    upolar_unit_search_step(&receiver->search, upolar_impulses_weigh(impulses, block, SEARCH_BLOCK)
-                                                   ? impulses->weighed
-                                                   : block);
+    score_block(receiver, first);
     size_t kept = 0;
     for (size_t i = 0; i < receiver->open_count; i++) {
         const open_burst burst = receiver->open[i];
@@ -335,6 +388,8 @@ static bool work(burst_receiver *receiver)
 {
     if (receiver->tried < receiver->candidate_count)
         return try_candidate(receiver);
+    if (receiver->part > 0 && receiver->masked[receiver->part - 1].count > 0)
+        return try_masked(receiver);
     if (receiver->part == SEARCH_PARTS)
         return search_on(receiver);
     receiver->tried = 0;
