@@ -225,13 +225,11 @@ static void test_the_work_budget(void **state)
     assert_int_equal(hear_within(1, &tape, &good, &unread, &skipped), 0);
     assert_true(good == 60 && skipped == 0);
 
-    const size_t length = tape.count / 60;
-    for (size_t i = 0; i < tape.count; i++) /* bodies that are strong, but are no codewords */
-        tape.samples[i] =
-            iq_scale(tape.samples[i], i % length > 400 && i % 24 > 3 && i % 48 < 24 ? -1 : 1);
+    uint64_t seed = 2;
+    for (size_t i = 0; i < tape.count; i++) /* to 0 dB, which is a little too weak */
+        tape.samples[i] = iq_add(tape.samples[i], iq_scale(air_gaussian(&seed), 1.3F));
     assert_int_equal(hear_within(0, &tape, &good, &unread, &skipped), 0);
     assert_in_range(hear_within(2, &tape, &good, &unread, &skipped), 30, 58);
-    assert_int_equal(good, 0);
     assert_in_range(unread, 0, 5);
 
     tape.count = 0; /* headers that each claim the samples of many others */

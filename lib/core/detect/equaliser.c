@@ -16,7 +16,10 @@
 #define FILTER_SPREADS 3.0
 #define PILOT_MEMORY 0.93F /* a cell: some 20 pilots judge each */
 #define CHANCE_SIGMAS 0.5F /* by which their errors may exceed the claim */
-#define NO_SIGNAL 1e-12F   /* keeps a cell with no gain from dividing by zero */
+/* Under this precision the noise outweighs the model's errors, and chance is allowed more. */
+#define CLEAR_PRECISION 4.0F
+#define NOISY_SIGMAS 2.5F
+#define NO_SIGNAL 1e-12F /* keeps a cell with no gain from dividing by zero */
 
 /*
  * Leaves in `precisions` what each cell would have if there were no other symbols. The gains' own
@@ -182,7 +185,8 @@ static void temper(multipath *channel)
     for (size_t c = channel->cells; c-- > 0;) {
         const float errors = before[c].errors + check.errors;
         const float pilots = before[c].pilots + check.pilots;
-        const float allowed = pilots + CHANCE_SIGMAS * sqrtf(pilots);
+        const bool clear = channel->precisions[c] > CLEAR_PRECISION;
+        const float allowed = pilots + (clear ? CHANCE_SIGMAS : NOISY_SIGMAS) * sqrtf(pilots);
         check = fade_in(check, own[c]);
         if (errors > allowed)
             channel->precisions[c] *= allowed / errors;

@@ -8,6 +8,10 @@
 /* Below this mean trust, decisions tell nothing of a lone path. They still cancel echoes. */
 #define USEFUL_TRUST 0.2
 #define SMALL_DOUBT 0.02 /* of the noise: decisions could win PSK under 0.1 dB */
+/* Sparser pilots gain even from poor decisions, although those overstate the gain by up to 1 dB. */
+#define SPARSE_PILOTS 28 /* data symbols for each */
+#define SPARSE_TRUST 0.05
+#define SPARSE_DOUBT 0.002
 #define SETTLING_ROUNDS 6
 #define CLEAR 0.2   /* noise over signal */
 #define SETTLED 1.5 /* the factor by which the noise last fell */
@@ -240,16 +244,25 @@ static bool find_modes(multipath *channel)
     return wanted;
 }
 
+static bool is_sparse(const multipath *channel)
+{
+    return channel->data_count > SPARSE_PILOTS * channel->pilot_count;
+}
+
 /* Refits the gains on decisions, if those are good enough, and equalises again. */
 static bool learn_from_decisions(multipath *channel, const float *priors, bool extend)
 {
-    if (believe_samples(channel, priors) < USEFUL_TRUST && channel->tap_count == 1)
+    if (believe_samples(channel, priors) < (is_sparse(channel) ? SPARSE_TRUST : USEFUL_TRUST) &&
+        channel->tap_count == 1)
         return false;
     upolar_taps_cancel(channel);
     if (extend)
         upolar_taps_extend(channel, 0);
     if (extend)
         channel->mode_count = 0;
+    /* More evidence can follow faster changes. */
+    if (!priors && channel->tap_count == 1 && is_sparse(channel))
+        upolar_taps_find_bandwidth(channel);
     upolar_taps_refit(channel);
     if (find_modes(channel))
         upolar_taps_refit(channel);
@@ -289,7 +302,8 @@ static int decision_rounds(const multipath *channel)
     for (size_t c = 0; c < channel->cells; c++)
         doubt += channel->doubts[c] / (double)channel->cells;
     if (channel->data_count == 0 ||
-        (channel->shape.bits <= 2 && doubt < SMALL_DOUBT * channel->noise))
+        (channel->shape.bits <= 2 &&
+         doubt < (is_sparse(channel) ? SPARSE_DOUBT : SMALL_DOUBT) * channel->noise))
         return 0;
     return channel->shape.bits > 2 && channel->tap_count > 1 ? ECHO_QAM_ROUNDS : DECISION_ROUNDS;
 }

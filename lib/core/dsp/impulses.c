@@ -92,11 +92,12 @@ static const float *find_levels(const impulse_filter *filter, const iq *samples,
     return alarm ? levels : NULL;
 }
 
-bool upolar_impulses_weigh(const impulse_filter *filter, const iq *samples, size_t symbols)
+bool upolar_impulses_weigh(impulse_filter *filter, const iq *samples, size_t symbols)
 {
     const size_t rate = filter->oversampling;
     const size_t cells = symbols / CELL;
     const float *levels = cells >= SIDE ? find_levels(filter, samples, cells) : NULL;
+    filter->found = levels;
     if (!levels)
         return false;
     float own = energy_of(samples, rate);

@@ -13,6 +13,7 @@
 typedef struct {
     const kernel_table *kernels;
     unsigned oversampling;
+    bool found; /* in the last samples */
     iq *weighed;
     float *weights; /* of each symbol's samples: above 0, and 1 at most */
     float *scratch;
@@ -25,7 +26,7 @@ bool upolar_impulses_reserve(impulse_filter *filter, unsigned oversampling, size
 void upolar_impulses_release(impulse_filter *filter);
 
 /* Returns whether there are impulses, and only then fills `weighed` and `weights`. */
-bool upolar_impulses_weigh(const impulse_filter *filter, const iq *samples, size_t symbols);
+bool upolar_impulses_weigh(impulse_filter *filter, const iq *samples, size_t symbols);
 
 /* About a time, in symbols from the first of those samples. */
 static inline float impulse_weight(const impulse_filter *filter, double time, size_t symbols)

@@ -1,12 +1,12 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "sync/slips.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 #define BLOCK_KNOWN 8 /* known symbols in a block, at least */
 /* In nats. At a wrong lag, a block's score is exponential with mean 1. */
 #define MOST_SCORE 12.0F
+#define NATS_PER_STEP (0.69314718F * 0x1p-23F)
 #define SLIP_PRICE 11.0F
 /* A slip is sought once the scores have fallen by so many nats below a share of the first ones. */
 #define SUSPECT_DEFICIT 5.0F
@@ -73,18 +73,13 @@ static size_t block_end(const multipath *channel, size_t first)
     return end;
 }
 
-/* log(x), to 0.06. */
-static inline float rough_log(float x)
-{
-    int32_t bits;
-    memcpy(&bits, &x, sizeof bits);
-    return (float)(bits - 0x3F800000) * (0.69314718F * 0x1p-23F);
-}
-
 static inline float score_of(iq sum, float power, float terms)
 {
     const float rest = 1 - iq_power(sum) / (terms * power + 1e-30F);
-    const float score = (1 - terms) * rough_log(rest > 1e-3F ? rest : 1e-3F);
+    int32_t bits; /* they rise with its logarithm, to 0.06 */
+    memcpy(&bits, &rest, sizeof bits);
+    const float score =
+        rest > 0 ? (terms - 1) * (0x1p23F * 127 - (float)bits) * NATS_PER_STEP : INFINITY;
     return score < MOST_SCORE ? score : MOST_SCORE;
 }
 
@@ -135,10 +130,9 @@ static void fit_beginning(const slip_search *search, const sample_view *view, si
 
 static bool allocate(slip_search *search, arena *memory)
 {
-    const size_t count = search->channel->count;
     const size_t margin = search->reach + CORRELATED_DELAYS;
-    const size_t length = count + 2 * margin;
-    const size_t blocks = count / BLOCK_KNOWN + 2;
+    const size_t length = search->channel->count + 2 * margin;
+    const size_t blocks = search->channel->count / BLOCK_KNOWN + 2;
     iq *samples = upolar_arena_take(memory, length, sizeof(iq[3]));
     float *powers = upolar_arena_take(memory, length, sizeof(float[2]));
     search->starts = upolar_arena_take(memory, blocks, sizeof(size_t));
@@ -268,7 +262,7 @@ static void align_paths(slip_search *search)
         for (int d = 0; d < CORRELATED_DELAYS; d++)
             before[middle + d - own.shift] += profile[d];
         piece *last = search->pieces + (kept ? kept - 1 : 0);
-        if (kept && own.shift != last->shift && abs(slip_between(last, &own)) <= 1)
+        if (kept && own.shift != last->shift && fabs((double)slip_between(last, &own)) < 2)
             last->end = own.end;
         else
             search->pieces[kept++] = own;
@@ -457,10 +451,9 @@ static void fill_piece(const slip_search *search, const piece *own, const piece 
 static void join_pieces(slip_search *search)
 {
     multipath *channel = search->channel;
-    piece *pieces = search->pieces;
-    piece *final = pieces + search->piece_count - 1;
-    float shares[2] = {noise_share(search, pieces), 0};
-    for (piece *own = pieces; own < final; own++, shares[0] = shares[1]) {
+    piece *final = search->pieces + search->piece_count - 1;
+    float shares[2] = {noise_share(search, search->pieces), 0};
+    for (piece *own = search->pieces; own < final; own++, shares[0] = shares[1]) {
         shares[1] = noise_share(search, own + 1);
         place_slip(search, own, own + 1, shares);
     }
@@ -471,7 +464,7 @@ static void join_pieces(slip_search *search)
     refine_track(search);
     memset(channel->samples - TAP_REACH, 0, (channel->count + 2 * TAP_REACH) * sizeof(iq));
     const piece *last = NULL;
-    for (const piece *own = pieces; own <= final; own++)
+    for (const piece *own = search->pieces; own <= final; own++)
         if (own->end > own->first) {
             fill_piece(search, own, last);
             upolar_multipath_erase(channel, last ? last->end : 0, own->first);

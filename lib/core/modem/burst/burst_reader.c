@@ -122,7 +122,7 @@ static bool decode_header(burst_reader *reader, const unit_candidate *candidate,
 static bool weigh_samples(burst_reader *reader, const sample_view *view, double start, size_t count,
                           sample_view *weighed)
 {
-    const impulse_filter *filter = &reader->impulses;
+    impulse_filter *filter = &reader->impulses;
     const int64_t rate = filter->oversampling;
     const int64_t wanted = (int64_t)((start - READ_MARGIN) * (double)rate);
     const int64_t origin = wanted > view->origin ? wanted : view->origin;

@@ -15,11 +15,11 @@
 #include "sync/slips.h"
 
 #define MAX_OFFSET 4.0
-#define MAX_OPEN 8      /* bursts that overlap */
-#define BUFFER_HEADS 3  /* the buffer is so many of the longest heads, unless a burst needs more */
+#define MAX_OPEN 8     /* bursts that overlap */
+#define BUFFER_HEADS 3 /* the buffer is so many of the longest heads, unless a burst needs more */
 /* In the units of the work budget. */
-#define HEADER_COST 6.0 /* for each symbol of a header */
-#define SPAN_COST 2.0 /* for each from the first to the last */
+#define HEADER_COST 6.0   /* for each symbol of a header */
+#define SPAN_COST 2.0     /* for each from the first to the last */
 #define MASKED_COST 120.0 /* for each start */
 #define SAVED_HEADS 8.0   /* the work saved is enough to try so many of the longest */
 
@@ -152,7 +152,8 @@ double upolar_burst_receiver_busy_until(const burst_receiver *receiver)
 
 static double most_savings(const burst_receiver *receiver)
 {
-    return SAVED_HEADS * (HEADER_COST + SPAN_COST) * (double)upolar_longest_head(&receiver->reader.coder.unit);
+    return SAVED_HEADS * (HEADER_COST + SPAN_COST) *
+           (double)upolar_longest_head(&receiver->reader.coder.unit);
 }
 
 void upolar_burst_receiver_limit(burst_receiver *receiver, double work)
@@ -351,11 +352,10 @@ static bool try_masked(burst_receiver *receiver)
 
 static void score_block(burst_receiver *receiver, int64_t first)
 {
-    const impulse_filter *impulses = &receiver->reader.impulses;
+    const impulse_filter *impulses = &receiver->search.sync.impulses;
     const iq *block = receiver->samples + (first * receiver->oversampling - receiver->view.origin);
-    const bool weighed = upolar_impulses_weigh(impulses, block, SEARCH_BLOCK);
-    upolar_unit_search_step(&receiver->search, weighed ? impulses->weighed : block);
-    for (size_t part = 0, width = SEARCH_HOP / SEARCH_PARTS; weighed && part < SEARCH_PARTS;
+    upolar_unit_search_step(&receiver->search, block);
+    for (size_t part = 0, width = SEARCH_HOP / SEARCH_PARTS; impulses->found && part < SEARCH_PARTS;
          part++) {
         const start_range starts = {(int64_t)(SEARCH_LEAD + part * width), width};
         receiver->masked[part] = upolar_masked_starts(impulses->weights, starts, SYNC_LENGTH);
