@@ -51,21 +51,21 @@ unsigned upolar_burst_repeats_for(double esn0_db)
     return MAX_REPEATS;
 }
 
-unit_shape upolar_unit_shape(unsigned user_bits)
+header_shape upolar_header_shape(unsigned user_bits)
 {
-    unit_shape unit = {.user_bits = user_bits, .crc_bits = user_bits > SHORT_USER_BITS ? 24 : 16};
+    header_shape copy = {.user_bits = user_bits, .crc_bits = user_bits > SHORT_USER_BITS ? 24 : 16};
     const size_t group_bits = 2 * HEADER_GROUP;
-    unit.groups = (3 * (HEADER_FIELD_BITS + user_bits + unit.crc_bits) - 1) / group_bits + 1;
-    unit.code_bits = unit.groups * group_bits;
-    unit.sync_at = unit.groups / 2 * (HEADER_GROUP + 1);
-    unit.length = unit.groups * (HEADER_GROUP + 1) + SYNC_LENGTH;
-    return unit;
+    copy.groups = (3 * (HEADER_FIELD_BITS + user_bits + copy.crc_bits) - 1) / group_bits + 1;
+    copy.code_bits = copy.groups * group_bits;
+    copy.sync_at = copy.groups / 2 * (HEADER_GROUP + 1);
+    copy.length = copy.groups * (HEADER_GROUP + 1) + SYNC_LENGTH;
+    return copy;
 }
 
-size_t upolar_longest_head(const unit_shape *unit)
+size_t upolar_longest_head(const header_shape *copy)
 {
-    const size_t together = MAX_REPEATS * unit->length;
-    const size_t spread = (MAX_SPREAD_REPEATS - 1) * SPREAD_PERIOD + unit->length;
+    const size_t together = MAX_REPEATS * copy->length;
+    const size_t spread = (MAX_SPREAD_REPEATS - 1) * SPREAD_PERIOD + copy->length;
     return together > spread ? together : spread;
 }
 
@@ -74,16 +74,16 @@ static size_t body_with_pilots(const burst_header *header)
     return header->body + (header->body + header->pilot_spacing - 2) / (header->pilot_spacing - 1);
 }
 
-size_t upolar_burst_period(const burst_header *header, const unit_shape *unit)
+size_t upolar_burst_period(const burst_header *header, const header_shape *copy)
 {
-    const size_t gaps = (header->repeats - 1) * (SPREAD_PERIOD - unit->length);
+    const size_t gaps = (header->repeats - 1) * (SPREAD_PERIOD - copy->length);
     return header->repeats <= MAX_SPREAD_REPEATS && body_with_pilots(header) >= gaps ? SPREAD_PERIOD
-                                                                                     : unit->length;
+                                                                                     : copy->length;
 }
 
 size_t upolar_burst_length(const burst_header *header, unsigned user_bits)
 {
-    return header->repeats * upolar_unit_shape(user_bits).length + body_with_pilots(header);
+    return header->repeats * upolar_header_shape(user_bits).length + body_with_pilots(header);
 }
 
 /* `count` if the value is not among the choices. */
@@ -154,9 +154,9 @@ upolar_status upolar_header_coder_init(header_coder *coder, unsigned user_bits, 
     if (user_bits > BURST_MAX_USER_BITS)
         return upolar_fail(error, UPOLAR_ERROR_LIMIT, "%u user bits are past the limit of %d",
                            user_bits, BURST_MAX_USER_BITS);
-    coder->unit = upolar_unit_shape(user_bits);
-    coder->code = upolar_code_fitted(coder->unit.code_bits, HEADER_FIELD_BITS + user_bits,
-                                     coder->unit.crc_bits, error);
+    coder->copy = upolar_header_shape(user_bits);
+    coder->code = upolar_code_fitted(coder->copy.code_bits, HEADER_FIELD_BITS + user_bits,
+                                     coder->copy.crc_bits, error);
     coder->encoder = coder->code ? upolar_encoder_create(coder->code, error) : NULL;
     return coder->encoder ? UPOLAR_OK : error ? error->status : UPOLAR_ERROR_MEMORY;
 }
@@ -186,26 +186,26 @@ static void write_turns(iq *references, size_t count)
 }
 
 /* Each pilot is on the side of its group that is away from the sync word. */
-static void lay_out_unit(const unit_shape *unit, uint8_t *kinds, iq *references)
+static void lay_out_copy(const header_shape *copy, uint8_t *kinds, iq *references)
 {
-    memset(kinds, SYMBOL_DATA, unit->length);
-    memset(kinds + unit->sync_at, SYMBOL_KNOWN, SYNC_LENGTH);
-    upolar_sync_word(references + unit->sync_at);
-    for (size_t k = 0; k < unit->sync_at; k += HEADER_GROUP + 1)
+    memset(kinds, SYMBOL_DATA, copy->length);
+    memset(kinds + copy->sync_at, SYMBOL_KNOWN, SYNC_LENGTH);
+    upolar_sync_word(references + copy->sync_at);
+    for (size_t k = 0; k < copy->sync_at; k += HEADER_GROUP + 1)
         kinds[k] = SYMBOL_KNOWN;
-    for (size_t k = unit->sync_at + SYNC_LENGTH + HEADER_GROUP; k < unit->length;
+    for (size_t k = copy->sync_at + SYNC_LENGTH + HEADER_GROUP; k < copy->length;
          k += HEADER_GROUP + 1)
         kinds[k] = SYMBOL_KNOWN;
 }
 
-size_t upolar_lay_out_units(const unit_shape *unit, size_t units, size_t period, uint8_t *kinds,
-                            iq *references)
+size_t upolar_lay_out_copies(const header_shape *copy, size_t copies, size_t period, uint8_t *kinds,
+                             iq *references)
 {
-    const size_t length = (units - 1) * period + unit->length;
+    const size_t length = (copies - 1) * period + copy->length;
     write_turns(references, length);
     memset(kinds, SYMBOL_OTHER, length);
     for (size_t at = 0; at < length; at += period)
-        lay_out_unit(unit, kinds + at, references + at);
+        lay_out_copy(copy, kinds + at, references + at);
     return length;
 }
 
@@ -213,7 +213,7 @@ static void write_header(const header_coder *coder, uint8_t *kinds, iq *referenc
 {
     const constellation qpsk = upolar_constellation(2);
     const uint8_t *bits = coder->codeword;
-    for (size_t k = 0; k < coder->unit.length; k++)
+    for (size_t k = 0; k < coder->copy.length; k++)
         if (kinds[k] == SYMBOL_DATA) {
             references[k] = iq_mul(references[k], upolar_constellation_map(&qpsk, bits));
             kinds[k] = SYMBOL_KNOWN;
@@ -224,16 +224,16 @@ static void write_header(const header_coder *coder, uint8_t *kinds, iq *referenc
 void upolar_lay_out_burst(header_coder *coder, const burst_header *header, uint8_t *kinds,
                           iq *references)
 {
-    const unit_shape *unit = &coder->unit;
-    const size_t length = upolar_burst_length(header, unit->user_bits);
-    const size_t period = upolar_burst_period(header, unit);
+    const header_shape *copy = &coder->copy;
+    const size_t length = upolar_burst_length(header, copy->user_bits);
+    const size_t period = upolar_burst_period(header, copy);
     uint8_t bits[MAX_HEADER_BITS];
-    upolar_header_write(header, unit->user_bits, bits);
+    upolar_header_write(header, copy->user_bits, bits);
     upolar_encode(coder->encoder, bits, coder->codeword);
     write_turns(references, length);
     memset(kinds, SYMBOL_OTHER, length);
     for (size_t at = 0; at < header->repeats * period; at += period) {
-        lay_out_unit(unit, kinds + at, references + at);
+        lay_out_copy(copy, kinds + at, references + at);
         write_header(coder, kinds + at, references + at);
     }
     size_t left = header->body;

@@ -3,8 +3,8 @@
 #define UPOLAR_MODEM_BURST_FORMAT_H
 
 /*
- * Where a burst's symbols lie, and what its header's bits mean. A unit is one copy of the header,
- * with the sync word in its middle. The body's symbols fill the gaps between units, and follow
+ * Where a burst's symbols lie, and what its header's bits mean. Each copy of the header is sent
+ * with the sync word in its middle. The body's symbols fill the gaps between copies, and follow
  * them.
  */
 
@@ -20,7 +20,7 @@
 #define MAX_HEADER_CODE_BITS 528
 #define MAX_REPEATS 24
 #define REPEAT_CHOICES 8
-/* Up to so many units lie this far apart, if the body fills the gaps: they then fade apart. */
+/* Up to so many copies lie this far apart, if the body fills the gaps: they then fade apart. */
 #define MAX_SPREAD_REPEATS 4
 #define SPREAD_PERIOD 768
 
@@ -32,15 +32,15 @@ typedef struct {
     unsigned crc_bits;
     size_t groups;
     size_t code_bits;
-    size_t sync_at; /* in a unit */
+    size_t sync_at; /* in a copy */
     size_t length;
-} unit_shape;
+} header_shape;
 
-unit_shape upolar_unit_shape(unsigned user_bits);
-/* The most symbols from the first unit's start to the last one's end. */
-size_t upolar_longest_head(const unit_shape *unit);
-/* From one unit's start to the next one's. */
-size_t upolar_burst_period(const burst_header *header, const unit_shape *unit);
+header_shape upolar_header_shape(unsigned user_bits);
+/* The most symbols from the first copy's start to the last one's end. */
+size_t upolar_longest_head(const header_shape *copy);
+/* From one copy's start to the next one's. */
+size_t upolar_burst_period(const burst_header *header, const header_shape *copy);
 
 upolar_status upolar_header_check(const burst_header *header, upolar_error *error);
 /* A header is HEADER_FIELD_BITS + user_bits bits. Parsing fails on what no sender writes. */
@@ -49,7 +49,7 @@ bool upolar_header_parse(const uint8_t *bits, unsigned user_bits, burst_header *
 
 /* The header's code, and the codeword last made. */
 typedef struct {
-    unit_shape unit;
+    header_shape copy;
     upolar_code *code;
     upolar_encoder *encoder;
     uint8_t codeword[MAX_HEADER_CODE_BITS];
@@ -62,11 +62,11 @@ void upolar_header_coder_release(header_coder *coder);
 
 void upolar_sync_word(iq *symbols);
 /*
- * Both write kinds and references as a multipath detector takes them. The first lays out units
+ * Both write kinds and references as a multipath detector takes them. The first lays out copies
  * whose header is the data, and returns their length. The second lays out a whole burst.
  */
-size_t upolar_lay_out_units(const unit_shape *unit, size_t units, size_t period, uint8_t *kinds,
-                            iq *references);
+size_t upolar_lay_out_copies(const header_shape *copy, size_t copies, size_t period, uint8_t *kinds,
+                             iq *references);
 void upolar_lay_out_burst(header_coder *coder, const burst_header *header, uint8_t *kinds,
                           iq *references);
 

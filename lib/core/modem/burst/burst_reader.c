@@ -42,7 +42,7 @@ static bool reserve(burst_reader *reader, size_t symbols)
 
 bool upolar_reader_reserve(burst_reader *reader, const burst_header *header)
 {
-    return reserve(reader, upolar_burst_length(header, reader->coder.unit.user_bits));
+    return reserve(reader, upolar_burst_length(header, reader->coder.copy.user_bits));
 }
 
 unsigned upolar_reader_oversampling(const upolar_waveform *waveform)
@@ -66,7 +66,7 @@ upolar_status upolar_reader_init(burst_reader *reader, const upolar_waveform *wa
     if (!reader->masked_transform ||
         !upolar_sync_init(&reader->sync, waveform->sampling.rolloff,
                           upolar_reader_oversampling(waveform)) ||
-        !reserve(reader, upolar_longest_head(&reader->coder.unit)))
+        !reserve(reader, upolar_longest_head(&reader->coder.copy)))
         return upolar_fail_memory(error);
     return UPOLAR_OK;
 }
@@ -85,37 +85,37 @@ static double give_header_llrs(void *state, const float *priors, float *llrs)
 {
     const burst_reader *reader = state;
     (void)priors;
-    memcpy(llrs, reader->header_llrs, reader->coder.unit.code_bits * sizeof *llrs);
+    memcpy(llrs, reader->header_llrs, reader->coder.copy.code_bits * sizeof *llrs);
     return 0;
 }
 
 /* Sums the copies, and returns whether decoding is worth a try. */
-static bool combine_units(burst_reader *reader, size_t units)
+static bool combine_copies(burst_reader *reader, size_t copies)
 {
-    const size_t bits = reader->coder.unit.code_bits;
+    const size_t bits = reader->coder.copy.code_bits;
     double sureness = 0;
     for (size_t i = 0; i < bits; i++) {
         float sum = 0;
-        for (size_t unit = 0; unit < units; unit++)
-            sum += reader->channel.llrs[unit * bits + i];
+        for (size_t copy = 0; copy < copies; copy++)
+            sum += reader->channel.llrs[copy * bits + i];
         reader->header_llrs[i] = sum;
         sureness += soft_sign(sum / 2) * soft_sign(sum / 2);
     }
     return sureness > LEAST_SURENESS * (double)bits;
 }
 
-static bool decode_header(burst_reader *reader, const unit_candidate *candidate,
+static bool decode_header(burst_reader *reader, const header_candidate *candidate,
                           burst_header *header)
 {
-    const unit_shape *unit = &reader->coder.unit;
+    const header_shape *copy = &reader->coder.copy;
     const detector sums = {give_header_llrs, reader, DETECTOR_MEMORYLESS, 0};
     uint8_t bits[MAX_HEADER_BITS];
     upolar_multipath_fit(&reader->channel, upolar_constellation(2), HEADER_NOISE);
-    return combine_units(reader, candidate->units) &&
+    return combine_copies(reader, candidate->copies) &&
            upolar_engine_decode_detected(reader->engine, &sums, HEADER_LIST, bits).ok &&
-           upolar_header_parse(bits, unit->user_bits, header) &&
-           candidate->units <= header->repeats &&
-           (candidate->units == 1 || candidate->period == upolar_burst_period(header, unit));
+           upolar_header_parse(bits, copy->user_bits, header) &&
+           candidate->copies <= header->repeats &&
+           (candidate->copies == 1 || candidate->period == upolar_burst_period(header, copy));
 }
 
 /* If there are impulses among so many symbols from `start`, gives their samples weighed. */
@@ -156,8 +156,8 @@ static bool weigh_impulses(burst_reader *reader, const sample_view *view, const 
 }
 
 /* Reads the header at the found burst's track, which it refines. */
-static bool read_at(burst_reader *reader, const sample_view *view, const unit_candidate *candidate,
-                    found_burst *found)
+static bool read_at(burst_reader *reader, const sample_view *view,
+                    const header_candidate *candidate, found_burst *found)
 {
     multipath *channel = &reader->channel;
     if (upolar_sync_fit(&reader->sync, view, channel, &found->track) <
@@ -173,7 +173,8 @@ static bool read_at(burst_reader *reader, const sample_view *view, const unit_ca
 
 /* The sync word is real, so the search finds it whichever way round I and Q are. */
 static bool read_either_way(burst_reader *reader, const sample_view *view,
-                            const unit_candidate *candidate, burst_track guess, found_burst *found)
+                            const header_candidate *candidate, burst_track guess,
+                            found_burst *found)
 {
     for (int other_way = 0; other_way < 2; other_way++) {
         found->track = guess;
@@ -184,20 +185,20 @@ static bool read_either_way(burst_reader *reader, const sample_view *view,
     return false;
 }
 
-static void lay_out_head(burst_reader *reader, const unit_candidate *candidate)
+static void lay_out_head(burst_reader *reader, const header_candidate *candidate)
 {
     multipath *channel = &reader->channel;
-    channel->count = upolar_lay_out_units(&reader->coder.unit, candidate->units, candidate->period,
-                                          channel->kinds, channel->references);
+    channel->count = upolar_lay_out_copies(&reader->coder.copy, candidate->copies,
+                                           candidate->period, channel->kinds, channel->references);
     channel->has_gaps = channel->weighed = false;
 }
 
 bool upolar_read_header(burst_reader *reader, const sample_view *view,
-                        const unit_candidate *candidate, found_burst *found)
+                        const header_candidate *candidate, found_burst *found)
 {
-    const unit_shape *unit = &reader->coder.unit;
+    const header_shape *copy = &reader->coder.copy;
     lay_out_head(reader, candidate);
-    const size_t before = reader->channel.count - unit->length + unit->sync_at;
+    const size_t before = reader->channel.count - copy->length + copy->sync_at;
     const burst_track guess = {.start = candidate->last_sync - (double)before,
                                .offset = candidate->offset};
     sample_view weighed;
@@ -209,19 +210,19 @@ bool upolar_read_header(burst_reader *reader, const sample_view *view,
 bool upolar_read_masked_header(burst_reader *reader, const sample_view *view, start_range syncs,
                                found_burst *found)
 {
-    const unit_shape *unit = &reader->coder.unit;
-    const unit_candidate one = {.units = 1, .period = unit->length};
+    const header_shape *copy = &reader->coder.copy;
+    const header_candidate one = {.copies = 1, .period = copy->length};
     const int64_t rate = reader->impulses.oversampling;
-    const int64_t first = syncs.first - (int64_t)unit->sync_at;
+    const int64_t first = syncs.first - (int64_t)copy->sync_at;
     sample_view weighed;
     lay_out_head(reader, &one);
     if (first * rate < view->origin ||
-        !weigh_samples(reader, view, (double)first, syncs.count + unit->length, &weighed))
+        !weigh_samples(reader, view, (double)first, syncs.count + copy->length, &weighed))
         return false;
     const masked_job job = {&reader->impulses,     weighed.count / (size_t)rate,
                             &reader->sync.pulse,   reader->masked_transform,
                             reader->channel.kinds, reader->channel.references,
-                            unit->length,          reader->max_offset};
+                            copy->length,          reader->max_offset};
     const int64_t skipped = (first * rate - weighed.origin) / rate;
     if (!upolar_masked_search(&job, (start_range){skipped, syncs.count}, &found->track))
         return false;
@@ -234,7 +235,7 @@ upolar_burst_report upolar_header_report(const burst_reader *reader, const found
 {
     return (upolar_burst_report){
         .start = found->track.start - found->padding,
-        .length = upolar_burst_length(&found->header, reader->coder.unit.user_bits),
+        .length = upolar_burst_length(&found->header, reader->coder.copy.user_bits),
         .carrier_offset = found->track.offset,
         .esn0_db = found->esn0_db,
         .swapped = found->track.swapped,
@@ -267,7 +268,7 @@ static void describe(burst_reader *reader, const found_burst *found, heard_burst
 static void lay_out_body(burst_reader *reader, const found_burst *found)
 {
     multipath *channel = &reader->channel;
-    channel->count = upolar_burst_length(&found->header, reader->coder.unit.user_bits);
+    channel->count = upolar_burst_length(&found->header, reader->coder.copy.user_bits);
     channel->weighed = false;
     upolar_lay_out_burst(&reader->coder, &found->header, channel->kinds, channel->references);
 }

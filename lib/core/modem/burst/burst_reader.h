@@ -5,8 +5,8 @@
 /* Reads a header where the search has a candidate, and later the body that the header names. */
 
 #include "decode/engine.h"
+#include "modem/burst/header_search.h"
 #include "modem/burst/masked_search.h"
-#include "modem/burst/unit_search.h"
 #include "sync/sync.h"
 
 #define READ_MARGIN (TAP_REACH + PULSE_REACH + 2) /* symbols read past either end of a burst */
@@ -41,7 +41,7 @@ upolar_status upolar_reader_init(burst_reader *reader, const upolar_waveform *wa
 void upolar_reader_release(burst_reader *reader);
 
 bool upolar_read_header(burst_reader *reader, const sample_view *view,
-                        const unit_candidate *candidate, found_burst *found);
+                        const header_candidate *candidate, found_burst *found);
 /* The same where impulses cover the sync words with these starts. */
 bool upolar_read_masked_header(burst_reader *reader, const sample_view *view, start_range syncs,
                                found_burst *found);

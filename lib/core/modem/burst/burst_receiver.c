@@ -31,7 +31,7 @@ typedef struct {
 
 struct burst_receiver {
     upolar_front_end *front_end;
-    unit_search search;
+    header_search search;
     burst_reader reader;
     double sps;
     unsigned oversampling;
@@ -41,7 +41,7 @@ struct burst_receiver {
     sample_view view;
 
     size_t part; /* of the last hop, that is next to give its candidates */
-    unit_candidate candidates[MAX_CANDIDATES];
+    header_candidate candidates[MAX_CANDIDATES];
     size_t candidate_count;
     size_t tried;
     start_range masked[SEARCH_PARTS]; /* of sync words under impulses, until they are tried */
@@ -62,7 +62,7 @@ struct burst_receiver {
 
 static size_t head_samples(const burst_receiver *receiver)
 {
-    const size_t symbols = upolar_longest_head(&receiver->reader.coder.unit);
+    const size_t symbols = upolar_longest_head(&receiver->reader.coder.copy);
     return (symbols + 2 * SEARCH_BLOCK) * receiver->oversampling;
 }
 
@@ -89,8 +89,8 @@ static upolar_status allocate(burst_receiver *receiver, const upolar_waveform *w
     receiver->capacity = BUFFER_HEADS * head_samples(receiver);
     receiver->samples = malloc(receiver->capacity * sizeof(iq));
     if (!receiver->front_end || !receiver->samples ||
-        !upolar_unit_search_init(&receiver->search, &receiver->reader.coder.unit, sampling->rolloff,
-                                 max_offset, rate))
+        !upolar_header_search_init(&receiver->search, &receiver->reader.coder.copy,
+                                   sampling->rolloff, max_offset, rate))
         return upolar_fail_memory(error);
     const size_t lead = SEARCH_LEAD * rate;
     receiver->view =
@@ -117,7 +117,7 @@ void upolar_burst_receiver_destroy(burst_receiver *receiver)
     if (!receiver)
         return;
     upolar_front_end_destroy(receiver->front_end);
-    upolar_unit_search_release(&receiver->search);
+    upolar_header_search_release(&receiver->search);
     upolar_reader_release(&receiver->reader);
     free(receiver->samples);
     free(receiver);
@@ -153,7 +153,7 @@ double upolar_burst_receiver_busy_until(const burst_receiver *receiver)
 static double most_savings(const burst_receiver *receiver)
 {
     return SAVED_HEADS * (HEADER_COST + SPAN_COST) *
-           (double)upolar_longest_head(&receiver->reader.coder.unit);
+           (double)upolar_longest_head(&receiver->reader.coder.copy);
 }
 
 void upolar_burst_receiver_limit(burst_receiver *receiver, double work)
@@ -216,14 +216,14 @@ static bool refill(burst_receiver *receiver)
     return true;
 }
 
-static void forget_units(burst_receiver *receiver, const found_burst *found, double from)
+static void forget_copies(burst_receiver *receiver, const found_burst *found, double from)
 {
-    const unit_shape *unit = &receiver->reader.coder.unit;
-    const size_t period = upolar_burst_period(&found->header, unit);
+    const header_shape *copy = &receiver->reader.coder.copy;
+    const size_t period = upolar_burst_period(&found->header, copy);
     for (size_t i = 0; i < found->header.repeats; i++) {
-        const double sync = found->track.start + (double)(i * period + unit->sync_at);
+        const double sync = found->track.start + (double)(i * period + copy->sync_at);
         if (sync >= from)
-            upolar_unit_search_forget(&receiver->search, sync);
+            upolar_header_search_forget(&receiver->search, sync);
     }
 }
 
@@ -244,7 +244,7 @@ static bool hold_samples(burst_receiver *receiver, double symbols)
 static void open_up(burst_receiver *receiver, const found_burst *found)
 {
     const double length =
-        (double)upolar_burst_length(&found->header, receiver->reader.coder.unit.user_bits);
+        (double)upolar_burst_length(&found->header, receiver->reader.coder.copy.user_bits);
     if (!hold_samples(receiver, length * (1 + MAX_CLOCK_OFFSET))) {
         receiver->unheld = (size_t)length;
         return;
@@ -259,7 +259,7 @@ static void open_up(burst_receiver *receiver, const found_burst *found)
     }
     *place = (open_burst){*found, found->track.start + length * (1 + MAX_CLOCK_OFFSET), false};
     receiver->busy_until = found->track.start - found->padding + length;
-    forget_units(receiver, found, -INFINITY);
+    forget_copies(receiver, found, -INFINITY);
 }
 
 static bool are_alike(const burst_header *a, const burst_header *b)
@@ -272,14 +272,14 @@ static bool are_alike(const burst_header *a, const burst_header *b)
 /* A header may be found twice, and after a slip the later ones are not where they were expected. */
 static bool is_open_already(const burst_receiver *receiver, const found_burst *found)
 {
-    const unit_shape *unit = &receiver->reader.coder.unit;
-    const size_t head = (found->header.repeats - 1) * upolar_burst_period(&found->header, unit);
+    const header_shape *copy = &receiver->reader.coder.copy;
+    const size_t head = (found->header.repeats - 1) * upolar_burst_period(&found->header, copy);
     for (const open_burst *burst = receiver->open; burst < receiver->open + receiver->open_count;
          burst++) {
         const double later = found->track.start - burst->found.track.start;
         if (are_alike(&found->header, &burst->found.header) &&
             (fabs(later) < TAP_REACH ||
-             (head > 0 && later > -MAX_SLIP && later < (double)(head + unit->length / 2))))
+             (head > 0 && later > -MAX_SLIP && later < (double)(head + copy->length / 2))))
             return true;
     }
     return false;
@@ -297,27 +297,27 @@ static bool can_afford(burst_receiver *receiver, double cost)
 static void take_header(burst_receiver *receiver, const found_burst *found)
 {
     if (is_open_already(receiver, found))
-        forget_units(receiver, found, -INFINITY);
+        forget_copies(receiver, found, -INFINITY);
     else
         open_up(receiver, found);
-    upolar_unit_search_forgive(&receiver->search);
+    upolar_header_search_clear_failures(&receiver->search);
     receiver->tried = receiver->candidate_count;
     receiver->masked[receiver->part - 1].count = 0;
 }
 
 static bool has_header_at(const burst_receiver *receiver, double sync)
 {
-    const unit_shape *unit = &receiver->reader.coder.unit;
-    return has_samples_to(receiver, sync + (double)(unit->length - unit->sync_at + READ_MARGIN));
+    const header_shape *copy = &receiver->reader.coder.copy;
+    return has_samples_to(receiver, sync + (double)(copy->length - copy->sync_at + READ_MARGIN));
 }
 
 static bool try_candidate(burst_receiver *receiver)
 {
-    const unit_shape *unit = &receiver->reader.coder.unit;
-    const unit_candidate *candidate = receiver->candidates + receiver->tried;
+    const header_shape *copy = &receiver->reader.coder.copy;
+    const header_candidate *candidate = receiver->candidates + receiver->tried;
     const double cost =
-        HEADER_COST * (double)(candidate->units * unit->length) +
-        SPAN_COST * (double)((candidate->units - 1) * candidate->period + unit->length);
+        HEADER_COST * (double)(candidate->copies * copy->length) +
+        SPAN_COST * (double)((candidate->copies - 1) * candidate->period + copy->length);
     found_burst found = {.padding = receiver->padding};
     if (!has_header_at(receiver, candidate->last_sync))
         return false;
@@ -328,7 +328,7 @@ static bool try_candidate(burst_receiver *receiver)
         take_header(receiver, &found);
     } else {
         receiver->savings -= cost;
-        upolar_unit_search_blame(&receiver->search, candidate);
+        upolar_header_search_count_failure(&receiver->search, candidate);
     }
     return true;
 }
@@ -354,7 +354,7 @@ static void score_block(burst_receiver *receiver, int64_t first)
 {
     const impulse_filter *impulses = &receiver->search.sync.impulses;
     const iq *block = receiver->samples + (first * receiver->oversampling - receiver->view.origin);
-    upolar_unit_search_step(&receiver->search, block);
+    upolar_header_search_step(&receiver->search, block);
     for (size_t part = 0, width = SEARCH_HOP / SEARCH_PARTS; impulses->found && part < SEARCH_PARTS;
          part++) {
         const start_range starts = {(int64_t)(SEARCH_LEAD + part * width), width};
@@ -372,7 +372,7 @@ static bool search_on(burst_receiver *receiver)
     size_t kept = 0;
     for (size_t i = 0; i < receiver->open_count; i++) {
         const open_burst burst = receiver->open[i];
-        forget_units(receiver, &burst.found, (double)(first - READ_MARGIN));
+        forget_copies(receiver, &burst.found, (double)(first - READ_MARGIN));
         if (!burst.delivered || burst.end > (double)first)
             receiver->open[kept++] = burst;
     }
@@ -394,7 +394,7 @@ static bool work(burst_receiver *receiver)
         return search_on(receiver);
     receiver->tried = 0;
     receiver->candidate_count =
-        upolar_unit_search_candidates(&receiver->search, receiver->part++, receiver->candidates);
+        upolar_header_search_candidates(&receiver->search, receiver->part++, receiver->candidates);
     return true;
 }
 
@@ -454,7 +454,7 @@ bool upolar_burst_receiver_pull(burst_receiver *receiver, heard_burst *burst)
             return true;
         }
         receiver->unheld =
-            upolar_burst_length(&found.header, receiver->reader.coder.unit.user_bits);
+            upolar_burst_length(&found.header, receiver->reader.coder.copy.user_bits);
     }
     return false;
 }

@@ -40,7 +40,7 @@ void upolar_burst_sender_destroy(burst_sender *sender)
 size_t upolar_burst_sender_length(const burst_sender *sender, const burst_header *header)
 {
     return upolar_pulse_shaper_length(sender->shaper,
-                                      upolar_burst_length(header, sender->coder.unit.user_bits));
+                                      upolar_burst_length(header, sender->coder.copy.user_bits));
 }
 
 upolar_status upolar_burst_sender_start(burst_sender *sender, const burst_header *header,
@@ -49,7 +49,7 @@ upolar_status upolar_burst_sender_start(burst_sender *sender, const burst_header
     const upolar_status status = upolar_header_check(header, error);
     if (status != UPOLAR_OK)
         return status;
-    const size_t length = upolar_burst_length(header, sender->coder.unit.user_bits);
+    const size_t length = upolar_burst_length(header, sender->coder.copy.user_bits);
     if (length > sender->capacity) {
         iq *larger = realloc(sender->symbols, length * (sizeof(iq) + 1));
         if (!larger)

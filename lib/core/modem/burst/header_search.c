@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-#include "modem/burst/unit_search.h"
+#include "modem/burst/header_search.h"
 
 #include <string.h>
 
@@ -7,18 +7,18 @@
 #define PART (SEARCH_HOP / SEARCH_PARTS)
 
 /*
- * For each choice of repeats, a sum that noise passes once in 10^5 tries for one unit, 5 10^5 for
+ * For each choice of repeats, a sum that noise passes once in 10^5 tries for one copy, 5 10^5 for
  * up to four, and 10^7 for more, whose headers cost more to try. Wider searches raise them a
  * little.
  */
 static const float THRESHOLDS[REPEAT_CHOICES] = {11.5F, 16, 18.5F, 21, 28.5F, 36, 47, 60};
-/* Spread units may differ in offset and in their strongest path, so one may speak for all. */
+/* Spread copies may differ in offset and in their strongest path, so one may speak for all. */
 #define LONE_MARGIN 1
 #define USUAL_OFFSETS 9.0
-/* Long sums are for weak bursts, so one unit may not stand for more than this. */
+/* Long sums are for weak bursts, so one copy may not stand for more than this. */
 #define LONE_SHARE 8
 /*
- * A buzz that repeats with the units' period passes any fixed sum. So a threshold rises with its
+ * A buzz that repeats with the copies' period passes any fixed sum. So a threshold rises with its
  * candidates that failed within so many hops, past a number that noise does not reach.
  */
 #define FAILURE_HOPS 128
@@ -26,35 +26,35 @@ static const float THRESHOLDS[REPEAT_CHOICES] = {11.5F, 16, 18.5F, 21, 28.5F, 36
 
 _Static_assert(MAX_REPEATS <= SEARCH_MAX_REPEATS && REPEAT_CHOICES <= MAX_SUMS, "the sums fit");
 
-void upolar_unit_search_blame(unit_search *search, const unit_candidate *candidate)
+void upolar_header_search_count_failure(header_search *search, const header_candidate *candidate)
 {
     for (size_t choice = 0; choice < REPEAT_CHOICES; choice++)
-        search->failures[choice] += upolar_burst_repeats[choice] == candidate->units;
+        search->failures[choice] += upolar_burst_repeats[choice] == candidate->copies;
 }
 
-void upolar_unit_search_forgive(unit_search *search)
+void upolar_header_search_clear_failures(header_search *search)
 {
     memset(search->failures, 0, sizeof search->failures);
 }
 
-bool upolar_unit_search_init(unit_search *search, const unit_shape *unit, double rolloff,
-                             double max_offset, unsigned oversampling)
+bool upolar_header_search_init(header_search *search, const header_shape *copy, double rolloff,
+                               double max_offset, unsigned oversampling)
 {
     iq word[SYNC_LENGTH];
     upolar_sync_word(word);
-    search->unit_length = unit->length;
+    search->copy_length = copy->length;
     return upolar_search_init(&search->sync,
                               &(search_shape){word, SYNC_LENGTH, SEARCH_BLOCK, SEARCH_HOP,
-                                              OFFSET_LINES, MAX_REPEATS, upolar_longest_head(unit),
+                                              OFFSET_LINES, MAX_REPEATS, upolar_longest_head(copy),
                                               rolloff, max_offset, oversampling});
 }
 
-void upolar_unit_search_release(unit_search *search)
+void upolar_header_search_release(header_search *search)
 {
     upolar_search_release(&search->sync);
 }
 
-void upolar_unit_search_step(unit_search *search, const iq *samples)
+void upolar_header_search_step(header_search *search, const iq *samples)
 {
     upolar_search_step(&search->sync, samples);
     search->next = search->sync.next;
@@ -68,7 +68,7 @@ void upolar_unit_search_step(unit_search *search, const iq *samples)
     }
 }
 
-static void find_peaks(const unit_search *search, int64_t first, size_t period, size_t choices,
+static void find_peaks(const header_search *search, int64_t first, size_t period, size_t choices,
                        search_peak *peaks)
 {
     upolar_search_peaks(&search->sync, first, PART,
@@ -76,25 +76,26 @@ static void find_peaks(const unit_search *search, int64_t first, size_t period, 
                         peaks);
 }
 
-static size_t find_adjacent(const unit_search *search, int64_t first, unit_candidate *candidates)
+static size_t find_adjacent(const header_search *search, int64_t first,
+                            header_candidate *candidates)
 {
     search_peak peaks[REPEAT_CHOICES];
     size_t count = 0;
-    find_peaks(search, first, search->unit_length, REPEAT_CHOICES, peaks);
+    find_peaks(search, first, search->copy_length, REPEAT_CHOICES, peaks);
     for (size_t choice = 0; choice < REPEAT_CHOICES; choice++) {
         const search_peak *peak = peaks + choice;
-        const size_t units = upolar_burst_repeats[choice];
+        const size_t copies = upolar_burst_repeats[choice];
         if (peak->score > 0 &&
-            (units <= MAX_SPREAD_REPEATS ||
+            (copies <= MAX_SPREAD_REPEATS ||
              peak->score - peak->best_term + LONE_SHARE >= search->thresholds[choice]))
             candidates[count++] =
-                (unit_candidate){peak->start, peak->offset, units, search->unit_length};
+                (header_candidate){peak->start, peak->offset, copies, search->copy_length};
     }
     return count;
 }
 
 /* The first choices of repeats are 1, 2, 3 and 4. */
-static size_t find_spread(const unit_search *search, int64_t first, unit_candidate *candidates)
+static size_t find_spread(const header_search *search, int64_t first, header_candidate *candidates)
 {
     search_peak peaks[MAX_SPREAD_REPEATS];
     size_t count = 0;
@@ -108,20 +109,20 @@ static size_t find_spread(const unit_search *search, int64_t first, unit_candida
         const search_peak *peak = peaks[back].score > 0 ? peaks + back : &lone;
         if (peak != &lone || lone.score >= search->thresholds[0] + LONE_MARGIN)
             candidates[count++] =
-                (unit_candidate){peak->start, peak->offset, back + 1, SPREAD_PERIOD};
+                (header_candidate){peak->start, peak->offset, back + 1, SPREAD_PERIOD};
     }
     return count;
 }
 
-size_t upolar_unit_search_candidates(const unit_search *search, size_t part,
-                                     unit_candidate *candidates)
+size_t upolar_header_search_candidates(const header_search *search, size_t part,
+                                       header_candidate *candidates)
 {
     const int64_t first = search->next - SEARCH_HOP + (int64_t)part * PART;
     const size_t count = find_adjacent(search, first, candidates);
     return count + find_spread(search, first, candidates + count);
 }
 
-void upolar_unit_search_forget(unit_search *search, double sync)
+void upolar_header_search_forget(header_search *search, double sync)
 {
     upolar_search_forget(&search->sync, sync, TAP_REACH + SEARCH_LEAD);
 }
