@@ -14,6 +14,7 @@
 #define PADDING 3
 #define MOST_SHARE 0.98 /* of the power: a few pilots may match better than that by chance */
 #define EDGE_STEPS 12
+#define SILENCE_PRICE 0.5 /* nats a pilot: silence lowers no score, but is no part of a signal */
 
 bool upolar_pilots_init(pilot_meter *meter, arena *memory, const symbol_layout *layout,
                         size_t longest)
@@ -115,13 +116,15 @@ int64_t upolar_pilots_edge(pilot_meter *meter, stretch heard, alignment at, pilo
     const int64_t length = heard.to - heard.from;
     int64_t best = 0; /* the samples left out */
     for (int64_t low = 0, high = length, step = INT64_MAX; step > PILOT_SPACING;) {
-        double most = -1;
+        double most = -INFINITY;
         step = (high - low) / (EDGE_STEPS * PILOT_SPACING) * PILOT_SPACING + PILOT_SPACING;
         for (int64_t cut = low; cut < high; cut += step) {
             stretch part = heard;
             part.from += edge == PILOTS_BEGIN ? cut : 0;
             part.to -= edge == PILOTS_END ? cut : 0;
-            const double score = upolar_pilots_fit(meter, part, at).score;
+            const pilot_fit fit = upolar_pilots_fit(meter, part, at);
+            const double silent = (double)(length - cut) / PILOT_SPACING - (double)fit.count;
+            const double score = fit.score - SILENCE_PRICE * fmax(silent - 1, 0);
             best = score > most ? cut : best;
             most = fmax(most, score);
         }
