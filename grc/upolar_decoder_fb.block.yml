@@ -24,6 +24,17 @@ parameters:
     label: List Size
     dtype: int
     default: '8'
+-   id: sync
+    label: Frame Sync
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['Off', 'On']
+-   id: sync_tag
+    label: Sync Tag
+    dtype: string
+    default: ''
+    hide: ${ 'none' if sync_tag else 'part' }
 -   id: adaptive
     label: Adaptive List
     dtype: bool
@@ -94,7 +105,9 @@ templates:
             method='${method}',
             threads=${threads},
             work_budget=${work_budget},
-            packed=${packed})
+            packed=${packed},
+            sync=${sync},
+            sync_tag=${sync_tag})
     callbacks:
     - set_channel(${channel})
     - set_list_size(${list_size})
@@ -110,7 +123,9 @@ cpp_templates:
             ${list_size},
             upolar::decoder_options{${cpp(adaptive)}, ${cpp(precise)}, "${method}",
                 ${threads}, ${work_budget}},
-            ${cpp(packed)});
+            ${cpp(packed)},
+            ${cpp(sync)},
+            ${cpp(sync_tag)});
     callbacks:
     - <%! from gnuradio.upolar.dialogs import cpp %>set_channel(${cpp(channel)})
     - set_list_size(${list_size})
@@ -136,6 +151,15 @@ documentation: >-
     List Size: 1 to 4096 paths. With Adaptive List, the list grows only while the CRC fails.
 
 
+    Frame Sync: turn it on behind a real demodulator. It finds the frame edge and the polarity
+    from the code itself, and again after a slip. The first frame of each lock has the tag sync,
+    and without a lock nothing comes out. Off, the first sample must start a frame.
+
+
+    Sync Tag: the key of your own correlator's tags, if one marks each frame's first sample.
+    Frame Sync then finds only the polarity.
+
+
     Precise: no arithmetic shortcuts.
 
 
@@ -147,7 +171,7 @@ documentation: >-
 
 
     Work Budget: the mean number of list paths that a frame may cost, or 0 for no limit. It
-    keeps a run of hopeless frames from stalling a live receiver.
+    keeps a run of hopeless frames, or a search of noise, from stalling a live receiver.
 
 
     Output Bits: unpacked is one bit per byte. Packed is eight, MSB first, for any k.

@@ -2,7 +2,7 @@
 #ifndef UPOLAR_FILE_DECODER_H
 #define UPOLAR_FILE_DECODER_H
 
-#include <upolar/decoder.h>
+#include <upolar/frame_sync.h>
 #include <upolar/stream.h>
 
 /*
@@ -25,6 +25,12 @@ UPOLAR_API void upolar_file_decoder_destroy(upolar_file_decoder *file);
 
 /* Takes the next frame's n samples, and returns the result of its first try. */
 UPOLAR_API upolar_result upolar_file_decoder_push(upolar_file_decoder *file, const float *y);
+/*
+ * Makes it find the frames' edges and polarity by itself. From then on the samples go in through
+ * upolar_frame_sync_push, on the object returned, which the file decoder owns. NULL on failure.
+ */
+UPOLAR_API upolar_frame_sync *upolar_file_decoder_sync(upolar_file_decoder *file,
+                                                       upolar_error *error);
 /* Settles the frames that are held; call it after the last. */
 UPOLAR_API void upolar_file_decoder_flush(upolar_file_decoder *file);
 

@@ -31,6 +31,33 @@ CASE(batch_decode)
     return size / LANES * BATCH;
 }
 
+CASE(batch_score)
+{
+    const size_t size = (size_t)1 << in->depth, terms = 1 + in->seed % 2;
+    batch_row *rows = (batch_row *)scratch;
+    load_batch(kernels, in, size, rows);
+    uint32_t symbols[2 * MOST_BLOCKS * LANES];
+    for (size_t i = 0; i < terms * size; i++) {
+        const uint32_t place = i % 61 > 1 ? (uint32_t)(7 * i) : SYMBOL_UNKNOWN + i % 2;
+        symbols[i] = place | (in->index[i % size] % 2 ? SYMBOL_NEGATED : 0);
+    }
+    const batch_job tree = {.kinds = in->kinds,
+                            .size = size,
+                            .seed = in->seed,
+                            .symbols = symbols,
+                            .llrs = rows + size + 1,
+                            .bits = (uint32_t *)(rows + 4 * size),
+                            .phases = (uint32_t *)out->floats};
+    offset_scores scores = {.margin = in->seed % 3 ? 1 << 24 : 10 * SCORE_SCALE};
+    out->value =
+        kernels->batch_score(&(score_job){tree, terms, in->seed % 4 == 1, rows[0]}, &scores);
+    for (size_t f = 0; f < BATCH; f++) {
+        out->origin[f] = (uint32_t)scores.sum[f];
+        out->origin[BATCH + f] = (uint32_t)scores.peak[f];
+    }
+    return size / LANES * BATCH;
+}
+
 CASE(batch_split)
 {
     kernels->batch_split((const uint32_t *)in->b, in->blocks, (lane_bits *)out->floats,

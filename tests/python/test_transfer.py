@@ -133,6 +133,18 @@ def test_a_cut_is_reported(send, receive):
     assert receive(x[:3 * N + 9], "--keep", status=1).file == DATA[:3 * BYTES - 1]
 
 
+@pytest.mark.parametrize("channel", [CLEAN, "auto"])
+def test_a_recording_may_start_anywhere_and_slip(send, receive, channel):
+    x = send().ravel()
+    done = receive(np.r_[x[-1300:-1000], -x], channel=channel)
+    assert done.file == DATA and "skipped 300 samples" in done.stderr
+    assert f"{len(x) // N} frames had inverted polarity" in done.stderr
+    done = receive(np.delete(x, 5 * N + 500)[N + 600:], "--keep", status=1, channel=channel)
+    assert "lost frames 0-1, 5," in done.stderr
+    assert done.file[2 * BYTES:5 * BYTES - 1] == DATA[2 * BYTES:5 * BYTES - 1]
+    assert done.file[6 * BYTES:] == DATA[6 * BYTES:]
+
+
 def test_surplus_frames_are_reported(send, receive):
     other, x = send(DATA[::-1]), send()
     done = receive(x[[0, 1, 1, *range(2, len(x)), -1]])
@@ -151,7 +163,7 @@ def test_the_wrong_code_gives_no_file(send, receive, polar_code, crc):
 
 def test_wrong_signs_and_types_are_named(send, receive):
     x = send()
-    assert "inverted polarity" in receive(-x, status=1).stderr
+    assert "inverted polarity" in receive(-x, "--no-sync", status=1).stderr
     assert receive(-x, "--scale", "-1").file == DATA
     assert "float64" in receive(x.astype("f8"), status=2).stderr
     assert "complex" in receive(x.astype("c8"), status=2).stderr

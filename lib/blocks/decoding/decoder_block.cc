@@ -46,10 +46,16 @@ void warn_if_failed(const std::vector<frame_result> &results, warning &alarm, gr
 {
     const auto failed =
         std::count_if(results.begin(), results.end(), [](auto &result) { return !result.ok; });
+    warn_if_failed(failed, alarm, logger);
+}
+
+void warn_if_failed(size_t failed, warning &alarm, gr::logger &logger, const char *advice)
+{
     if (failed > 0)
         alarm(logger, std::to_string(failed) + (failed == 1 ? " frame" : " frames") +
                           " failed to decode, so the output has wrong bits. If that goes on, "
-                          "check the code at both ends, or choose one of a lower rate");
+                          "check the code at both ends, or choose one of a lower rate" +
+                          advice);
 }
 
 decoder_block::decoder_block(const std::string &code, const std::string &channel, int list_size,
@@ -93,8 +99,12 @@ void decoder_block::publish(bool end)
 {
     if (end || std::chrono::steady_clock::now() >= d_next_model)
         publish_model();
-    if (end || d_stats.is_due(*this))
-        d_stats.publish(*this, counters(), end);
+    if (!end && !d_stats.is_due(*this))
+        return;
+    /* A message of zeros would only hold back the first that has news. */
+    const counter_map totals = counters();
+    if (std::any_of(totals.begin(), totals.end(), [](auto &total) { return total.second > 0; }))
+        d_stats.publish(*this, totals, end);
 }
 
 void decoder_block::publish_model()

@@ -15,6 +15,8 @@ namespace gr::upolar
 void warn_if_inverted(const std::vector<frame_result> &results, warning &alarm, gr::logger &logger);
 /* Raises `alarm` if any failed, for a decoder that hands such frames on among the good ones. */
 void warn_if_failed(const std::vector<frame_result> &results, warning &alarm, gr::logger &logger);
+/* The same from their number. `advice` follows the usual. */
+void warn_if_failed(size_t failed, warning &alarm, gr::logger &logger, const char *advice = "");
 
 /* What decoder blocks share: the pool, its warnings, and the ports command, model and stats. */
 class decoder_block : virtual public gr::block, public decoder_pool

@@ -225,8 +225,8 @@ bool decoder_pool::probe_polarity(worker &self, const float *y, unsigned list) c
     const uint64_t failure = ++self.failures;
     if (crc_bits() == 0 || ((failure & (failure - 1)) != 0 && failure % POLARITY_PERIOD != 0))
         return false;
-    /* A long list would let noise through a short CRC, and raise a false alarm. */
-    upolar_decoder_limit_list(self.decoder.get(), std::min(list, crc_bits() >= 16 ? 8U : 1U));
+    /* A long list would let noise through the CRC, and raise a false alarm. */
+    upolar_decoder_limit_list(self.decoder.get(), std::min(list, 8U));
     return upolar_decoder_is_inverted(self.decoder.get(), y);
 }
 

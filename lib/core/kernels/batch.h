@@ -34,4 +34,25 @@ typedef struct {
     uint32_t *phases; /* out: bit f is frame f's. Frozen phases are left as they are: 0 */
 } batch_job;
 
+/* Steps of a score in a nat: as fine as lets log 2 fit a byte. */
+#define SCORE_SCALE 180
+/* In place of a symbol's number: one that is known to be 0, and one that is not known at all. */
+#define SYMBOL_ZERO 0x7FFFFFFFU
+#define SYMBOL_UNKNOWN 0x7FFFFFFEU
+
+/* One hyperphase of the BATCH frames that would start at successive samples. */
+typedef struct {
+    batch_job tree; /* of any size, with twice the `llrs` and no `rows` */
+    size_t terms;   /* an input is the sum of this many symbols, whose tables follow each other */
+    bool repeats;   /* they are not to be summed as bits: each is the input itself, sent again */
+    const int8_t *stream; /* the LLRs, from the first frame's start */
+} score_job;
+
+/* The log-likelihood ratio of each SC path against random bits. */
+typedef struct {
+    int32_t sum[BATCH];
+    int32_t peak[BATCH];
+    int32_t margin; /* a path this far below its peak is lost */
+} offset_scores;
+
 #endif

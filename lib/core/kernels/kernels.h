@@ -170,6 +170,8 @@ typedef struct {
     /* Bit f of each word goes to frame f, whose packed bits lie `stride` blocks after the last's. \
      */                                                                                            \
     X(void, batch_split, (const uint32_t *words, size_t blocks, lane_bits *frames, size_t stride)) \
+    /* Adds to the scores, and stops with false once every path is lost. */                        \
+    X(bool, batch_score, (const score_job *job, offset_scores *scores))                            \
     /* Refills the source. */                                                                      \
     X(void, noise, (noise_source * source, noise_law law))                                         \
     /* A sample from each of `laws`. The noise is normal reals, or for letters uniform words. */   \

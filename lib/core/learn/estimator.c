@@ -2,6 +2,7 @@
 #include "learn/estimator.h"
 
 #include "learn/guess.h"
+#include "learn/llr_model.h"
 
 #define FIT_INTERVAL 4096               /* samples between fits, once there are enough */
 #define LONGEST_PAUSE ((size_t)1 << 20) /* symbols: fits then take under 3% of the time */
@@ -13,6 +14,10 @@
 #define SAME_LEVEL 1e-5     /* hard decisions differ by no more than rounding */
 #define OUTLYING_SIGMAS 5.0 /* by chance, once in 10^6 frames */
 #define LASTING_CHANGE 1024 /* samples: fewer may be one long burst */
+/* Gaussian samples are LLRs too. So that reading must win by this many nats, and so many a sample.
+ */
+#define LLR_MARGIN 3.0
+#define LLR_MARGIN_EACH 2e-4
 
 void upolar_estimator_init(channel_estimator *estimator, upolar_fitter *fitter,
                            search_limits limits, size_t n)
@@ -82,17 +87,29 @@ static void adapt(channel_estimator *estimator, unsigned rounds, fit_model *mode
     upolar_refine(fitter, &limits, -INFINITY, model);
 }
 
+/* The evidence of the samples that are loaded, as LLRs. */
+static double fit_llrs(const upolar_fitter *fitter, const float *y, const uint8_t *bits,
+                       size_t count, fit_model *model)
+{
+    if (fitter->summary.hard || fitter_is_shaped(fitter))
+        return -INFINITY;
+    return upolar_llr_fit(y, bits, count, fitter->summary.scale, model);
+}
+
 bool upolar_estimator_verify(channel_estimator *estimator, const float *y, const uint8_t *bits,
                              double needed, fit_model *model)
 {
-    if (evidence(estimator, y, bits, model) >= needed)
+    upolar_fitter *fitter = estimator->fitter;
+    if (!model->is_llr && evidence(estimator, y, bits, model) >= needed)
         return true;
-    upolar_fitter_load(estimator->fitter, y, bits, estimator->n);
-    if (estimator->fitter->summary.nonzero == 0)
+    upolar_fitter_load(fitter, y, bits, estimator->n);
+    if (fitter->summary.nonzero == 0)
         return false;
     fit_model refit = *model;
-    adapt(estimator, 8, &refit);
-    if (evidence(estimator, y, bits, &refit) < needed)
+    if (!model->is_llr)
+        adapt(estimator, 8, &refit);
+    if ((model->is_llr || evidence(estimator, y, bits, &refit) < needed) &&
+        fit_llrs(fitter, y, bits, estimator->n, &refit) < needed)
         return false;
     *model = refit;
     return true;
@@ -143,6 +160,10 @@ static void fit_known(channel_estimator *estimator)
     upolar_fitter_pass(fitter, &estimator->model, 0, &expected);
     estimator->typical = expected.log_likelihood / fitter->summary.count;
     estimator->spread = fitter->segments > 4 ? expected.spread : 1;
+    const double margin = LLR_MARGIN + LLR_MARGIN_EACH * (double)count;
+    estimator->prefers_llrs =
+        fit_llrs(fitter, estimator->known.y, estimator->known.bits, count, &estimator->as_llrs) >
+        expected.log_likelihood - log_likelihood(fitter, &estimator->model, PASS_BLIND) + margin;
 }
 
 bool upolar_estimator_update(channel_estimator *estimator, const float *y, const uint8_t *bits,
@@ -151,7 +172,10 @@ bool upolar_estimator_update(channel_estimator *estimator, const float *y, const
     if (!estimator->trained || has_changed(estimator)) {
         history_keep_last(&estimator->known,
                           estimator->trained ? estimator->outlying - estimator->n : 0);
-        estimator->model = *used;
+        estimator->model = estimator->as_llrs = *used;
+        estimator->prefers_llrs = used->is_llr;
+        if (used->is_llr)
+            upolar_guess_plain(estimator->fitter, &estimator->model);
         estimator->trained = true;
         estimator->fresh = estimator->known.count;
         estimator->outlying = estimator->searched = estimator->pause = estimator->wait = 0;

@@ -17,6 +17,8 @@ typedef struct {
     bool trained;   /* the model comes from frames that decoded */
     double typical; /* its log-likelihood per sample of `known`, and the variance of that */
     double spread;
+    fit_model as_llrs;
+    bool prefers_llrs; /* it tells more of the bits than `model` does */
 
     sample_history known;
     size_t fresh;        /* samples added since the last fit */
@@ -30,6 +32,12 @@ typedef struct {
     change_detector changes;
     shortlist found;
 } channel_estimator;
+
+/* The model to decode under. */
+static inline const fit_model *estimator_choice(const channel_estimator *estimator)
+{
+    return estimator->prefers_llrs ? &estimator->as_llrs : &estimator->model;
+}
 
 void upolar_estimator_init(channel_estimator *estimator, upolar_fitter *fitter,
                            search_limits limits, size_t n);

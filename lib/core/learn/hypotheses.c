@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "learn/hypotheses.h"
 
+#include "learn/llr_model.h"
+
 #define ENOUGH 4096 /* samples that are searched without their neighbours */
 
 #define ISOLATED_FAILURES 2 /* after more in a row, the failed model is no longer a yardstick */
@@ -115,6 +117,16 @@ bool upolar_hypotheses_new_gain(hypothesis_list *list, const float *y, const fit
     const double factor = summary->scale / failed->scale;
     if (summary->nonzero > 0 && failed->hard == summary->hard && fabs(log(factor)) > NEW_GAIN)
         upolar_model_amplify(add(list, failed), factor);
+    return list->count > 0;
+}
+
+bool upolar_hypotheses_as_llrs(hypothesis_list *list, const float *y)
+{
+    const sample_summary *summary = &list->fitter->summary;
+    list->count = 0;
+    upolar_fitter_load(list->fitter, y, NULL, list->n);
+    if (summary->nonzero > 0 && !summary->hard)
+        upolar_llr_guess(y, list->n, summary->scale, list->rate, &list->models[list->count++]);
     return list->count > 0;
 }
 

@@ -36,6 +36,9 @@ void upolar_hypotheses_add_frame(hypothesis_list *list, const float *y);
 /* Lists the trained model that the frame failed under, amplified, if the gain has changed. */
 bool upolar_hypotheses_new_gain(hypothesis_list *list, const float *y, const fit_model *failed);
 
+/* Lists the model that takes the samples for LLRs, unless they are hard decisions. */
+bool upolar_hypotheses_as_llrs(hypothesis_list *list, const float *y);
+
 /*
  * Lists at most `most` models for the frame last samples: none for silence. `failed` is the trained
  * model that it failed under, or NULL. Given one, models that are no better are left out, and so

@@ -6,6 +6,8 @@
 
 #define CLEAN_QUALITY 1.6    /* a gain of three sigma */
 #define NEARLY_AS_STRONG 0.8 /* equal taps come out of a short fit this far apart */
+/* A sample this many sigmas past twice the largest mean comes from no state. */
+#define REACH_SIGMAS 6
 
 double upolar_model_mean(const fit_model *model, unsigned regime, unsigned sent)
 {
@@ -165,6 +167,8 @@ static void export_edges(const fit_model *model, upolar_channel *channel)
 
 static const char *family_name(const fit_model *model)
 {
+    if (model->is_llr)
+        return "log-likelihood ratios";
     if (model->hard)
         return model->regime_count > 1 ? "hard decisions in bursts" : "hard decisions";
     if (model->regime_count == 1)
@@ -196,4 +200,15 @@ const upolar_channel *upolar_model_export(const fit_model *model, double factor,
     (void)snprintf(out->name, sizeof out->name, "fitted: %s%s%s", family_name(model),
                    model->taps > 1 ? ", echo" : "", model->has_erasures ? ", erasures" : "");
     return channel;
+}
+
+conditioning upolar_model_normalise(const fit_model *model, fitted_channel *out)
+{
+    const float gain = (float)(1 / model->scale);
+    const upolar_channel *channel = upolar_model_export(model, gain, out);
+    double reach = model->hard || model->is_llr ? INFINITY : 0;
+    for (size_t i = 0; i < channel->law_count; i++)
+        reach =
+            fmax(reach, 2 * fabs(channel->laws[i].mean) + REACH_SIGMAS * channel->laws[i].sigma);
+    return (conditioning){gain, (float)reach, (float)model->rail, (float)model->past_rail};
 }

@@ -24,6 +24,7 @@ typedef enum { TIE_NOTHING, TIE_TAPS, TIE_SIGMA } regime_tie;
 
 typedef struct {
     bool hard;
+    bool is_llr; /* see learn/llr_model.h */
     bool has_offset;
     bool has_erasures;
     regime_tie tie;
@@ -78,5 +79,7 @@ typedef struct {
 /* The channel of samples that have been multiplied by `factor`. */
 const upolar_channel *upolar_model_export(const fit_model *model, double factor,
                                           fitted_channel *out);
+/* The same for samples of scale 1. Returns the rule that makes them so. */
+conditioning upolar_model_normalise(const fit_model *model, fitted_channel *out);
 
 #endif

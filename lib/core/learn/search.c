@@ -10,7 +10,7 @@
 #define LEAST_WORTH 3e-4
 #define IDLE_GAIN 0.01 /* bits: under what a code of any length can turn into rate */
 #define LEAST_ROUNDS 4 /* a new regime takes these to find its samples */
-#define HORIZON 15     /* rounds that a trailing start may go on gaining at its present pace */
+#define HORIZON 15     /* rounds that a trailing start may go on gaining at its present rate */
 #define PARENTS 3      /* only the largest regimes are split */
 
 typedef struct {

@@ -21,6 +21,11 @@ void upolar_align_frame(const kernel_table *kernels, conditioning rule, const fl
         aligned[lead > 0 ? i : n - 1 - i] = NAN;
 }
 
+void upolar_negate_frame(const kernel_table *kernels, const float *y, size_t n, float *negated)
+{
+    kernels->condition((conditioning){.gain = -1, .reach = INFINITY}, y, n, negated);
+}
+
 struct aligner {
     const upolar_code *code;
     upolar_engine *engine;
@@ -69,6 +74,11 @@ void upolar_aligner_destroy(aligner *self)
     free(self->aligned);
     free(self->tried);
     free(self);
+}
+
+void upolar_aligner_unlock(aligner *self)
+{
+    self->passes = 0;
 }
 
 static upolar_result attempt(aligner *self, unsigned choice, const float *y, unsigned limit,

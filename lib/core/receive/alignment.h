@@ -13,6 +13,8 @@
 void upolar_align_frame(const kernel_table *kernels, conditioning rule, const float *y, size_t n,
                         int lead, float *aligned);
 
+void upolar_negate_frame(const kernel_table *kernels, const float *y, size_t n, float *negated);
+
 /* Decodes under a channel that is not aligned, and finds its delay and sign on the way. */
 typedef struct aligner aligner;
 
@@ -20,6 +22,8 @@ typedef struct aligner aligner;
 aligner *upolar_aligner_create(const upolar_code *code, upolar_engine *engine,
                                const upolar_channel *channel, upolar_error *error);
 void upolar_aligner_destroy(aligner *self);
+/* Lets a frame that fails be tried under every delay and sign again. */
+void upolar_aligner_unlock(aligner *self);
 upolar_result upolar_aligner_decode(aligner *self, const float *y, unsigned limit,
                                     uint8_t *payload);
 

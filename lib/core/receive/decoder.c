@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The public decoder: an engine, and the channel that it is told or learns. */
-#include <upolar/decoder.h>
+#include "receive/decoder.h"
 
 #include "base/error.h"
 #include "channel/model.h"
@@ -9,6 +9,8 @@
 
 #include <math.h>
 #include <stdlib.h>
+
+#define LEAST_TELLING_CRC 8 /* bits: a shorter one passes too often by chance */
 
 struct upolar_decoder {
     const upolar_code *code;
@@ -189,12 +191,28 @@ upolar_status upolar_decode_likelihoods(upolar_decoder *decoder, const float *li
 
 bool upolar_decoder_is_inverted(upolar_decoder *decoder, const float *y)
 {
-    if (decoder->likelihoods || decoder->alignment ||
-        upolar_code_describe(decoder->code)->crc_bits == 0)
+    const unsigned crc_bits = upolar_code_describe(decoder->code)->crc_bits, limit = decoder->limit;
+    if (decoder->likelihoods || decoder->alignment || crc_bits < LEAST_TELLING_CRC)
         return false;
-    for (size_t i = 0, n = upolar_code_n(decoder->code); i < n; i++)
-        decoder->negated[i] = -y[i];
-    return upolar_decoder_try(decoder, decoder->negated, decoder->discarded).ok;
+    upolar_negate_frame(kernels_or_plain(), y, upolar_code_n(decoder->code), decoder->negated);
+    /* A list would let noise through a short CRC, and raise a false alarm. */
+    decoder->limit = crc_bits < UPOLAR_DEFAULT_CRC ? 1 : limit;
+    const bool passes = upolar_decoder_try(decoder, decoder->negated, decoder->discarded).ok;
+    decoder->limit = limit;
+    return passes;
+}
+
+const upolar_code *upolar_decoder_code(const upolar_decoder *decoder)
+{
+    return decoder->likelihoods ? NULL : decoder->code;
+}
+
+void upolar_decoder_expect_new_edge(upolar_decoder *decoder)
+{
+    if (decoder->tracker)
+        upolar_tracker_refill_budget(decoder->tracker);
+    if (decoder->alignment)
+        upolar_aligner_unlock(decoder->alignment);
 }
 
 void upolar_decoder_limit_list(upolar_decoder *decoder, unsigned limit)

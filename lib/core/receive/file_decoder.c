@@ -2,6 +2,7 @@
 #include <upolar/file_decoder.h>
 
 #include "base/error.h"
+#include "receive/alignment.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -10,9 +11,12 @@
 #define LEARNING_FRAMES 16
 /* Bounds the memory, and the delay, on an input that does not decode. */
 #define HELD_SAMPLES ((size_t)1 << 22)
+/* List paths a frame: at n = 65536, a search for every 16 frames that do not decode. */
+#define SEARCH_BUDGET 64
 
 struct upolar_file_decoder {
     upolar_decoder *decoder;
+    upolar_frame_sync *sync; /* or NULL */
     upolar_stream_reader *reader;
     upolar_frame_handler handler;
     void *context;
@@ -73,6 +77,7 @@ void upolar_file_decoder_destroy(upolar_file_decoder *file)
 {
     if (!file)
         return;
+    upolar_frame_sync_destroy(file->sync);
     upolar_decoder_destroy(file->decoder);
     upolar_stream_reader_destroy(file->reader);
     free(file->samples);
@@ -81,7 +86,7 @@ void upolar_file_decoder_destroy(upolar_file_decoder *file)
     free(file);
 }
 
-void upolar_file_decoder_flush(upolar_file_decoder *file)
+static void settle(upolar_file_decoder *file)
 {
     const bool can_retry = file->learns && upolar_decoder_channel(file->decoder);
     for (size_t i = 0; i < file->held; i++) {
@@ -96,16 +101,47 @@ void upolar_file_decoder_flush(upolar_file_decoder *file)
     file->held = 0;
 }
 
-upolar_result upolar_file_decoder_push(upolar_file_decoder *file, const float *y)
+/* The frame's bits are in the next slot. */
+static void take_frame(upolar_file_decoder *file, const float *y, bool inverted, bool ok)
 {
     const size_t slot = file->held++;
-    const upolar_result result = upolar_decode(file->decoder, y, file->bits + slot * file->k);
-    file->ok[slot] = result.ok;
-    if (!result.ok && file->learns)
+    file->ok[slot] = ok;
+    if (!ok && file->learns && inverted)
+        upolar_negate_frame(kernels_or_plain(), y, file->n, file->samples + slot * file->n);
+    else if (!ok && file->learns)
         memcpy(file->samples + slot * file->n, y, file->n * sizeof *y);
-    if (file->held == file->room || (result.ok && (slot == 0 || slot >= LEARNING_FRAMES)))
-        upolar_file_decoder_flush(file);
+    if (file->held == file->room || (ok && (slot == 0 || slot >= LEARNING_FRAMES)))
+        settle(file);
+}
+
+upolar_result upolar_file_decoder_push(upolar_file_decoder *file, const float *y)
+{
+    const upolar_result result = upolar_decode(file->decoder, y, file->bits + file->held * file->k);
+    take_frame(file, y, false, result.ok);
     return result;
+}
+
+static void take_synced(void *context, const upolar_synced_frame *frame)
+{
+    upolar_file_decoder *file = context;
+    memcpy(file->bits + file->held * file->k, frame->payload, file->k);
+    take_frame(file, frame->samples, frame->inverted, frame->result.ok);
+}
+
+upolar_frame_sync *upolar_file_decoder_sync(upolar_file_decoder *file, upolar_error *error)
+{
+    const upolar_frame_sync_options options = {
+        .size = sizeof options, .work_budget = SEARCH_BUDGET, .always_locked = true};
+    if (!file->sync)
+        file->sync = upolar_frame_sync_create(file->decoder, &options, take_synced, file, error);
+    return file->sync;
+}
+
+void upolar_file_decoder_flush(upolar_file_decoder *file)
+{
+    if (file->sync)
+        upolar_frame_sync_flush(file->sync);
+    settle(file);
 }
 
 upolar_stream_state upolar_file_decoder_state(const upolar_file_decoder *file)

@@ -6,8 +6,8 @@
 #include <upolar/encoder.h>
 
 #include "base/error.h"
+#include "code/code.h"
 #include "learn/estimator.h"
-#include "learn/hypotheses.h"
 #include "receive/alignment.h"
 
 #define TRACKED_REGIMES 3 /* clean, faded and hit by impulses */
@@ -24,8 +24,10 @@
 #define FEWEST_RETRIES 2 /* both signs of an echo */
 #define SPOT_CHECKS 4    /* one frame in this many */
 
-/* A sample this many sigmas past twice the largest mean comes from no state. */
-#define REACH_SIGMAS 6
+/* Reading the samples as LLRs is outside the budget: for this many failures, then one in so many.
+ */
+#define LLR_TRIES 8
+#define LLR_TURN 4
 
 struct upolar_tracker {
     upolar_engine *engine;
@@ -62,18 +64,27 @@ unsigned upolar_tracker_states(const upolar_code *code, const upolar_decoder_opt
 {
     const upolar_code_spec *spec = upolar_code_describe(code);
     const upolar_method method = options ? options->method : UPOLAR_METHOD_DEFAULT;
-    const bool exact =
-        method == UPOLAR_METHOD_EXACT || (method == UPOLAR_METHOD_DEFAULT && !spec->spread);
+    const bool exact = method == UPOLAR_METHOD_EXACT ||
+                       (method == UPOLAR_METHOD_DEFAULT && code_is_in_order(code));
     /* The exact decoder's time grows with the cube of the states, the input law's included. */
     const unsigned states = exact ? 4 : 8, order = spec->law ? spec->law->order : 0;
     return states << order > UPOLAR_MAX_STATES ? (unsigned)UPOLAR_MAX_STATES >> order : states;
 }
 
-static void start(upolar_tracker *tracker, const upolar_code *code, unsigned states)
+void upolar_tracker_init_hypotheses(hypothesis_list *list, const upolar_code *code,
+                                    upolar_fitter *fitter, unsigned states)
 {
     const upolar_code_spec *spec = upolar_code_describe(code);
-    const unsigned crc_bits = spec->crc_bits;
-    const search_limits limits = {states, false, TRACKED_REGIMES, MOST_ROUNDS, PRECISION};
+    list->fitter = fitter;
+    list->limits = (search_limits){states, false, TRACKED_REGIMES, MOST_ROUNDS, PRECISION};
+    list->n = upolar_code_n(code);
+    list->bits_may_mislead = !spec->spread && !spec->law;
+    list->rate = (double)upolar_code_k(code) / (double)list->n;
+}
+
+static void start(upolar_tracker *tracker, const upolar_code *code, unsigned states)
+{
+    const unsigned crc_bits = upolar_code_describe(code)->crc_bits;
     const bool short_crc = crc_bits > 0 && crc_bits < UPOLAR_DEFAULT_CRC;
     /* A long list with a short CRC can find a true frame on a little less evidence than k bits. */
     const double bits = (double)tracker->k - (short_crc ? 8 : 0);
@@ -82,17 +93,14 @@ static void start(upolar_tracker *tracker, const upolar_code *code, unsigned sta
 
     tracker->has_crc = crc_bits > 0;
     tracker->budget = MOST_BUDGET;
-    upolar_estimator_init(&tracker->estimator, tracker->fitter, limits, tracker->n);
+    upolar_tracker_init_hypotheses(&tracker->hypotheses, code, tracker->fitter, states);
+    upolar_estimator_init(&tracker->estimator, tracker->fitter, tracker->hypotheses.limits,
+                          tracker->n);
     tracker->estimator.model = (fit_model){.taps = 1,
                                            .regime_count = 1,
                                            .moves = {{1}},
                                            .scale = 1,
                                            .regimes = {{.share = 1, .taps = {1}, .sigma = 1}}};
-    tracker->hypotheses.fitter = tracker->fitter;
-    tracker->hypotheses.limits = limits;
-    tracker->hypotheses.n = tracker->n;
-    tracker->hypotheses.bits_may_mislead = !spec->spread && !spec->law;
-    tracker->hypotheses.rate = (double)tracker->k / (double)tracker->n;
 }
 
 upolar_tracker *upolar_tracker_create(const upolar_code *code, upolar_engine *engine,
@@ -152,30 +160,29 @@ uint64_t upolar_tracker_revision(const upolar_tracker *tracker)
     return tracker->revision;
 }
 
+void upolar_tracker_refill_budget(upolar_tracker *tracker)
+{
+    tracker->budget = MOST_BUDGET;
+}
+
 static void publish(upolar_tracker *tracker)
 {
-    upolar_model_export(&tracker->estimator.model, 1, &tracker->published);
+    upolar_model_export(estimator_choice(&tracker->estimator), 1, &tracker->published);
     tracker->revision++;
     tracker->in_engine = NULL;
 }
 
 static void use_model(upolar_tracker *tracker, const fit_model *model)
 {
-    const float gain = (float)(1 / model->scale);
-    const upolar_channel *channel = upolar_model_export(model, gain, &tracker->normalised);
-    upolar_engine_set_channel(tracker->engine, channel);
-    double reach = model->hard ? INFINITY : 0;
-    for (size_t i = 0; i < channel->law_count; i++)
-        reach =
-            fmax(reach, 2 * fabs(channel->laws[i].mean) + REACH_SIGMAS * channel->laws[i].sigma);
-    tracker->rule = (conditioning){gain, (float)reach, (float)model->rail, (float)model->past_rail};
+    tracker->rule = upolar_model_normalise(model, &tracker->normalised);
+    upolar_engine_set_channel(tracker->engine, &tracker->normalised.channel);
     tracker->in_engine = model;
 }
 
 static upolar_result decode_under(upolar_tracker *tracker, const fit_model *model, const float *y,
                                   unsigned limit, uint8_t *payload)
 {
-    if (model != tracker->in_engine || model != &tracker->estimator.model)
+    if (model != tracker->in_engine || model != estimator_choice(&tracker->estimator))
         use_model(tracker, model);
     upolar_align_frame(tracker->fitter->kernels, tracker->rule, y, tracker->n, (int)model->lead,
                        tracker->scaled);
@@ -185,11 +192,17 @@ static upolar_result decode_under(upolar_tracker *tracker, const fit_model *mode
 upolar_result upolar_tracker_try(upolar_tracker *tracker, const float *y, unsigned limit,
                                  uint8_t *payload)
 {
-    return decode_under(tracker, &tracker->estimator.model, y, limit, payload);
+    return decode_under(tracker, estimator_choice(&tracker->estimator), y, limit, payload);
 }
 
 /* Where the models to try a frame under come from, in the order of their cost. */
-typedef enum { FROM_ESTIMATOR, FROM_NEW_GAIN, FROM_BLIND_FIT, MODEL_SOURCES } model_source;
+typedef enum {
+    FROM_ESTIMATOR,
+    FROM_NEW_GAIN,
+    FROM_BLIND_FIT,
+    FROM_LLRS,
+    MODEL_SOURCES
+} model_source;
 
 /* Guessing flips costs no search, so it needs a budget of only one decode. */
 static void fit_blindly(upolar_tracker *tracker, const float *y)
@@ -213,21 +226,32 @@ static void fit_blindly(upolar_tracker *tracker, const float *y)
     }
 }
 
+/* One failure under a model that still fits took no search, and is the noise's doing. */
+static bool may_be_llrs(const upolar_tracker *tracker)
+{
+    const hypothesis_list *list = &tracker->hypotheses;
+    if (list->failures == 1)
+        return list->took_search;
+    return list->failures <= LLR_TRIES || list->failures % LLR_TURN == 0;
+}
+
 static size_t propose(upolar_tracker *tracker, model_source source, const float *y,
                       const fit_model **models)
 {
     channel_estimator *estimator = &tracker->estimator;
-    *models = source == FROM_ESTIMATOR ? &estimator->model : tracker->hypotheses.models;
+    *models = source == FROM_ESTIMATOR ? estimator_choice(estimator) : tracker->hypotheses.models;
     if (source == FROM_ESTIMATOR)
         return estimator->trained;
     if (source == FROM_BLIND_FIT) {
         fit_blindly(tracker, y);
         return tracker->hypotheses.count;
     }
+    if (source == FROM_LLRS)
+        return may_be_llrs(tracker) && upolar_hypotheses_as_llrs(&tracker->hypotheses, y);
     upolar_estimator_note_failure(estimator);
     upolar_hypotheses_add_frame(&tracker->hypotheses, y);
     return estimator->trained && tracker->budget > 0 &&
-           upolar_hypotheses_new_gain(&tracker->hypotheses, y, &estimator->model);
+           upolar_hypotheses_new_gain(&tracker->hypotheses, y, estimator_choice(estimator));
 }
 
 /* Whether a frame that passed under the estimate can go by unexamined, as nearly all do. */
@@ -276,7 +300,7 @@ upolar_result upolar_tracker_decode(upolar_tracker *tracker, const float *y, uns
             upolar_result result = decode_under(tracker, model, y, limit, word);
             result.work = first.work += result.work;
             first = is_retry ? first : result;
-            tracker->budget -= is_retry;
+            tracker->budget -= is_retry && source != FROM_LLRS;
             if (!result.ok ||
                 !((source == FROM_ESTIMATOR && is_routine(tracker, y, result.metric)) ||
                   verify_and_learn(tracker, *model, is_retry, y, word)))

@@ -9,6 +9,7 @@
  */
 
 #include "decode/engine.h"
+#include "learn/hypotheses.h"
 
 typedef struct upolar_tracker upolar_tracker;
 
@@ -16,6 +17,10 @@ typedef struct upolar_tracker upolar_tracker;
 channel_room upolar_tracker_room(unsigned states);
 /* The most states that are worth learning for this code and these options. */
 unsigned upolar_tracker_states(const upolar_code *code, const upolar_decoder_options *options);
+
+/* Sets up a list that is all zeros, to fit frames of this code as a tracker does. */
+void upolar_tracker_init_hypotheses(hypothesis_list *list, const upolar_code *code,
+                                    upolar_fitter *fitter, unsigned states);
 
 /* `code` and `engine` must outlive the tracker, which sets the engine's channel. */
 upolar_tracker *upolar_tracker_create(const upolar_code *code, upolar_engine *engine,
@@ -28,6 +33,9 @@ upolar_result upolar_tracker_decode(upolar_tracker *tracker, const float *y, uns
 /* One attempt under the model in use, which learns nothing. */
 upolar_result upolar_tracker_try(upolar_tracker *tracker, const float *y, unsigned limit,
                                  uint8_t *payload);
+
+/* Lets the next frame have every retry, however many have failed before it. */
+void upolar_tracker_refill_budget(upolar_tracker *tracker);
 
 /* NULL until a frame has shown something. */
 const upolar_channel *upolar_tracker_channel(const upolar_tracker *tracker);

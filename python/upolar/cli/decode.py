@@ -15,6 +15,7 @@ from . import EXIT_FAILED, _options, say
 from ._assembly import Assembly
 
 _LONG_CODE = 65536
+_SYNC_CRC = 16  # bits
 _BENEFIT_OF_DOUBT = 64  # segments tried from a file that looks like another type
 
 
@@ -22,7 +23,7 @@ def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser(
         "decode", help="turn received samples back into the file",
         description="Gives back the file that was encoded, or exits with status 1 and says which "
-        "frames were lost. The samples must start at the start of a frame.")
+        "frames were lost. The samples may start anywhere, slip, and have either sign.")
     parser.add_argument("code", metavar="CODE", help=_options.CODE_HELP)
     parser.add_argument("input", metavar="IN", help="the samples, or - for standard input")
     parser.add_argument("output", metavar="OUT", help="the file, or - for standard output")
@@ -31,6 +32,10 @@ def add_parser(subparsers: Any) -> None:
                         "learn it (default)")
     parser.add_argument("--keep", action="store_true",
                         help="write OUT even if frames are lost, with zeros for their bytes")
+    parser.add_argument("--sync", action=argparse.BooleanOptionalAction,
+                        help="find the frames' edges and polarity; without it the first sample "
+                        f"must start a frame. On up to n = {_LONG_CODE}, with a CRC of "
+                        f"{_SYNC_CRC} bits or more")
     parser.add_argument("--losses", metavar="FILE", help="list all lost frames and bytes, as CSV")
     parser.add_argument("--save-channel", metavar="FILE", help="write the channel that was learnt")
     _options.add_decoder(parser, f"32, or 8 above n = {_LONG_CODE}")
@@ -52,22 +57,28 @@ def _match_level(reader: samples.Reader, channel: Channel) -> None:
             "--scale sets it")
 
 
-class _Frames:
-    """Cuts samples into batches of frames, and remembers an end that is not a whole frame."""
+class _Input:
+    """The samples, as a stream for `sync` and else in frames. It remembers an end that is cut."""
 
-    def __init__(self, reader: samples.Reader, n: int) -> None:
-        self._reader, self._n = reader, n
+    def __init__(self, reader: samples.Reader, n: int, sync: bool) -> None:
+        self._reader, self._n, self._sync = reader, n, sync
         self.cut: Optional[str] = None
 
     def __iter__(self) -> Iterator[Samples]:
         try:
-            for block in self._reader.blocks(self._n):
-                if len(block) < self._n:
-                    self.cut = f"the input ends within a frame: {len(block)} of {self._n} samples"
+            for block in self._reader.blocks(1 if self._sync else self._n):
+                if self._sync:
+                    yield block
+                elif len(block) < self._n:
+                    self.note_cut(len(block))
                 else:
                     yield block.reshape(-1, self._n)
         except samples.CutShort as error:
             self.cut = str(error)
+
+    def note_cut(self, count: int) -> None:
+        if count and not self.cut:
+            self.cut = f"the input ends within a frame: {count} of {self._n} samples"
 
 
 def _explain_nothing(assembly: Assembly, code: Code, learns: bool) -> str:
@@ -75,8 +86,21 @@ def _explain_nothing(assembly: Assembly, code: Code, learns: bool) -> str:
         return "the input holds no whole frame"
     if code.crc and not assembly.failed.count:
         return "the frames pass their CRC, but are not what 'upolar encode' writes with this code"
-    return ("nothing was decoded: check the code, the sign (+1 is bit 1) and that the samples "
-            "start at a frame's start" + ("" if learns else ", or try --channel auto"))
+    return ("nothing was decoded: check the code"
+            + (" and that there is one sample for each bit" if assembly.decoder.counters() else
+               ", the sign (+1 is bit 1) and that the samples start at a frame's start"
+               + " (--sync finds both)" * (code.crc >= _SYNC_CRC))
+            + ("" if learns else ", or try --channel auto"))
+
+
+def _report_sync(counters: dict[str, int]) -> Iterator[str]:
+    if counters.get("locks"):
+        times = "once" if counters["locks"] == 1 else f"{counters['locks']} times"
+        skipped = counters["samples_dropped"] - counters["samples_cut"]
+        yield (f"found a new frame edge or polarity {times}"
+               + f", and skipped {skipped} samples" * bool(skipped))
+    if counters.get("frames_inverted"):
+        yield f"{counters['frames_inverted']} frames had inverted polarity, and were negated"
 
 
 def _report(assembly: Assembly, code: Code, learns: bool) -> Iterator[str]:
@@ -106,20 +130,23 @@ def _report(assembly: Assembly, code: Code, learns: bool) -> Iterator[str]:
 
 def _receive(args: argparse.Namespace, reader: samples.Reader, assembly: Assembly) -> None:
     decoder = assembly.decoder
-    frames = _Frames(reader, decoder.code.n)
+    frames = _Input(reader, decoder.code.n, args.sync)
     doubt = None if args.no_type_check else reader.doubt
     pushed = 0
     for batch in frames:
         assembly.add(*decoder.push(batch))
-        pushed += len(batch)
+        pushed += batch.size
         if doubt and not assembly.next_frame \
-                and pushed > _BENEFIT_OF_DOUBT * decoder.segment_frames:
+                and pushed > _BENEFIT_OF_DOUBT * decoder.segment_frames * decoder.code.n:
             break
     assembly.add(*decoder.flush())
     # A segment that decodes settles the doubt, so the check never refuses a good file.
     if doubt and not assembly.next_frame:
         raise ValueError(f"{doubt} (--no-type-check reads it as {reader.format})")
     assembly.finish()
+    for line in _report_sync(decoder.counters()):
+        say(line)
+    frames.note_cut(decoder.counters().get("samples_cut", 0))
     if frames.cut:
         say(frames.cut)
 
@@ -129,7 +156,9 @@ def run(args: argparse.Namespace) -> int:
     # One lost frame spoils a file, and a long list costs time only on the frames that need it.
     args.list = args.list or (32 if code.n <= _LONG_CODE else 8)
     learns = args.channel.strip().lower() == "auto"
-    decoder = FileDecoder(code, args.channel, **_options.decoder_options(args))
+    if args.sync is None:  # a search takes time as n squared
+        args.sync = code.crc >= _SYNC_CRC and code.n <= _LONG_CODE
+    decoder = FileDecoder(code, args.channel, sync=args.sync, **_options.decoder_options(args))
     if [args.output, args.losses, args.save_channel].count("-") > 1:
         raise ValueError("only one output can go to standard output")
     if args.save_channel:

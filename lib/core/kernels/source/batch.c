@@ -18,6 +18,9 @@
 #define GROUPS (BATCH / PER_WORD)
 /* Smaller children get min-sum: their LLRs are too large for the correction to matter. */
 #define LEAST_CORRECTED 64
+/* With these, a score cannot overflow: a larger node is scored through its children. */
+#define LARGEST_SCORED 65536
+#define LARGEST_SCORE (1 << 30)
 
 #define EACH_REGISTER(i, rows) for (size_t i = 0; (i) < (rows)*BATCH; (i) += sizeof(nb))
 
@@ -165,6 +168,12 @@ INLINE nb input(const batch_job *job, const int8_t *llrs, size_t row, size_t i)
     return job->negates ? (llr ^ negated) - negated : llr;
 }
 
+INLINE nb sum_of_bits(nb a, nb b, bool corrected)
+{
+    const nb least = n_byte_max(n_byte_min(a, b), -n_byte_max(a, b));
+    return corrected ? least + doubt(n_byte_add(a, b)) - doubt(n_byte_add(a, -b)) : least;
+}
+
 INLINE void step_minus(const batch_job *job, const int8_t *llrs, size_t half, bool corrected,
                        int8_t *out)
 {
@@ -172,9 +181,7 @@ INLINE void step_minus(const batch_job *job, const int8_t *llrs, size_t half, bo
         EACH_REGISTER(i, 1)
         {
             const nb a = input(job, llrs, row, i), b = input(job, llrs, half + row, i);
-            const nb least = n_byte_max(n_byte_min(a, b), -n_byte_max(a, b));
-            b_store(out + i,
-                    corrected ? least + doubt(n_byte_add(a, b)) - doubt(n_byte_add(a, -b)) : least);
+            b_store(out + i, sum_of_bits(a, b, corrected));
         }
 }
 
@@ -236,6 +243,100 @@ uint32_t KERNEL(batch_decode)(const batch_job *job)
     walk state = {.job = job};
     split(&state, &own, NULL, job->size / 2, 1, job->llrs[0], job->bits);
     return state.doubtful;
+}
+
+/*
+ * A bit that the code fixes scores log 2 P(that value), and a free one log P(the likelier value).
+ * `ones` has the frames whose fixed bits are 1. Returns whether any path is left.
+ */
+INLINE bool add_scores(const int8_t *llrs, size_t size, bool fixed, uint32_t ones,
+                       offset_scores *scores)
+{
+    /* log 2 - log(1 + exp(-|x|)) */
+    static const int8_t table[16] = {0,  14, 28, 39, 50,  60,  68,  76,
+                                     83, 89, 94, 98, 102, 105, 108, 125};
+    int32_t sum[BATCH];
+    for (size_t f = 0; f < BATCH; f++)
+        sum[f] = scores->sum[f] - (fixed ? 0 : (int32_t)size * table[15]);
+    for (size_t row = 0; row < size; row++, llrs += BATCH) {
+        batch_row sureness, against;
+        EACH_REGISTER(i, 1)
+        {
+            const nb llr = b_load(llrs + i), flip = n_byte_mask(ones >> i);
+            b_store(sureness + i, n_byte_lookup(table, llr));
+            b_store(against + i, fixed ? n_byte_min((llr ^ flip) - flip, (nb){0}) : (nb){0});
+        }
+        for (size_t f = 0; f < BATCH; f++)
+            sum[f] += (int16_t)(sureness[f] + against[f] * (int)(SCORE_SCALE / BYTE_LLR_SCALE));
+    }
+    int32_t left = 0;
+    for (size_t f = 0; f < BATCH; f++) {
+        /* Lost paths stop falling, and the best stops rising, far from any overflow. */
+        sum[f] = sum[f] < -LARGEST_SCORE ? -LARGEST_SCORE : sum[f];
+        scores->sum[f] = sum[f] = sum[f] > LARGEST_SCORE ? LARGEST_SCORE : sum[f];
+        scores->peak[f] = sum[f] > scores->peak[f] ? sum[f] : scores->peak[f];
+        left |= sum[f] > scores->peak[f] - scores->margin;
+    }
+    return left;
+}
+
+__attribute__((nonnull)) static bool score(walk *state, offset_scores *scores, int8_t *llrs,
+                                           size_t size, size_t node, uint32_t *bits)
+{
+    const batch_job *job = state->job;
+    const size_t phase = node * size - job->size, half = size / 2;
+    if (job->kinds[node] == NODE_FROZEN && size <= LARGEST_SCORED) {
+        memset(bits, 0, size * sizeof *bits);
+        return add_scores(llrs, size, true, 0, scores);
+    }
+    if (job->kinds[node] == NODE_FREE && size <= LARGEST_SCORED) {
+        decide_free(llrs, size, bits, job->phases + phase);
+        return add_scores(llrs, size, false, 0, scores);
+    }
+    if (size == 1) {
+        bits[0] = job->phases[phase] = check_word(state, phase);
+        return add_scores(llrs, 1, true, bits[0], scores);
+    }
+    int8_t *child = llrs + size * BATCH;
+    step_minus(job, llrs, half, true, child);
+    if (!score(state, scores, child, half, 2 * node, bits))
+        return false;
+    step_plus(job, llrs, half, bits, child);
+    if (!score(state, scores, child, half, 2 * node + 1, bits + half))
+        return false;
+    for (size_t i = 0; i < half; i++)
+        bits[i] ^= bits[half + i];
+    return true;
+}
+
+INLINE nb stream_symbol(const int8_t *stream, uint32_t symbol)
+{
+    const uint32_t place = symbol & ~SYMBOL_NEGATED;
+    const nb llr = place < SYMBOL_UNKNOWN
+                       ? b_load(stream + place)
+                       : (nb){0} + (int8_t)(place == SYMBOL_ZERO ? BYTE_CERTAIN : 0);
+    const nb negated = (nb){0} - (int8_t)(symbol >> 31);
+    return (llr ^ negated) - negated;
+}
+
+bool KERNEL(batch_score)(const score_job *job, offset_scores *scores)
+{
+    const score_job own = *job;
+    const batch_job *tree = &own.tree;
+    for (size_t row = 0; row < tree->size; row++)
+        EACH_REGISTER(i, 1)
+        {
+            nb llr = stream_symbol(own.stream + i, tree->symbols[row]);
+            for (size_t term = 1; term < own.terms; term++) {
+                const nb other =
+                    stream_symbol(own.stream + i, tree->symbols[term * tree->size + row]);
+                llr = own.repeats ? n_byte_max(n_byte_add(llr, other), (nb){0} - BYTE_CERTAIN)
+                                  : sum_of_bits(llr, other, true);
+            }
+            b_store(tree->llrs[row] + i, llr);
+        }
+    walk state = {.job = tree};
+    return score(&state, scores, tree->llrs[0], tree->size, 1, tree->bits);
 }
 
 void KERNEL(batch_split)(const uint32_t *words, size_t blocks, lane_bits *frames, size_t stride)

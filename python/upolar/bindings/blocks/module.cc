@@ -47,10 +47,10 @@ void bind_streams(py::module_ &module)
                  return channel_bf::make(as_source(channel, "channel"), seed);
              }),
              "channel"_a, "seed"_a = 0);
-    bind_decoder<bool>(
+    bind_decoder<bool, bool, const std::string &>(
         block_class<decoder_fb>(module, "decoder_fb",
                                 "Decodes a stream: n samples in, k payload bits out."),
-        "packed"_a = false);
+        "packed"_a = false, "sync"_a = false, "sync_tag"_a = "");
 }
 
 void bind_packets(py::module_ &module)

@@ -4,7 +4,7 @@
 #include <upolar/file_collector.h>
 #include <upolar/file_decoder.h>
 
-#include "core.h"
+#include "frame_sync.h"
 #include "polarity.h"
 
 namespace upolar_python
@@ -79,7 +79,8 @@ struct Settled {
 };
 
 struct FileDecoder {
-    FileDecoder(py::handle source, py::handle channel, const upolar_decoder_options &options)
+    FileDecoder(py::handle source, py::handle channel, const upolar_decoder_options &options,
+                bool finds_edges)
         : code(as_code(source)), settled{upolar_stream_segment_frames(upolar_code_k(code.get())),
                                          {},
                                          {}}
@@ -89,11 +90,19 @@ struct FileDecoder {
         file = own(upolar_file_decoder_create(code.get(), known ? known->get() : nullptr, &options,
                                               Settled::take, &settled, &error),
                    upolar_file_decoder_destroy, error);
+        sync = finds_edges ? upolar_file_decoder_sync(file.get(), &error) : nullptr;
+        if (finds_edges && !sync)
+            raise(error);
     }
 
     py::tuple push(py::handle value)
     {
         const size_t n = upolar_code_n(code.get());
+        if (sync) {
+            const Turn turn(mutex);
+            push_stream(sync, value, n);
+            return settled.hand_over();
+        }
         const Samples y = as_samples(value, "y");
         const Batch batch(y, n, "y");
         const Turn turn(mutex);
@@ -132,6 +141,7 @@ struct FileDecoder {
     Code code;
     Settled settled;
     std::shared_ptr<upolar_file_decoder> file;
+    upolar_frame_sync *sync; /* within `file`, or null */
     PolarityWatch polarity;
     mutable std::mutex mutex;
 };
@@ -201,15 +211,24 @@ UPOLAR_BINDING(module)
         .def(py::init<size_t>(), "k"_a)
         .def("write", &StreamWriter::write, "data"_a, "last"_a);
     py::class_<FileDecoder>(module, "FileDecoder")
-        .def(py::init([](H code, H channel, H list, H adaptive, H precise, H method, H budget) {
+        .def(py::init([](H code, H channel, H list, H adaptive, H precise, H method, H budget,
+                         bool sync) {
                  return new FileDecoder(code, channel,
-                                        as_options(list, adaptive, precise, method, budget));
+                                        as_options(list, adaptive, precise, method, budget), sync);
              }),
              "code"_a, "channel"_a = "auto", "list_size"_a = 8, "adaptive"_a = true,
-             "precise"_a = false, "method"_a = "default", "memory_budget"_a = py::none())
+             "precise"_a = false, "method"_a = "default", "memory_budget"_a = py::none(),
+             "sync"_a = false)
         .def("push", &FileDecoder::push, "y"_a,
              "Whether each settled frame is ok, and a list of (first frame, end, offset, bytes).")
         .def("flush", &FileDecoder::flush)
+        .def(
+            "counters",
+            [](const FileDecoder &self) {
+                const Turn turn(self.mutex);
+                return self.sync ? sync_counters(self.sync) : py::dict();
+            },
+            "Those of a FrameSync, with `sync`, where `push` takes a stream of any length.")
         .def_readonly("code", &FileDecoder::code)
         .def_property_readonly("channel", &FileDecoder::channel)
         .def_property_readonly("state",
