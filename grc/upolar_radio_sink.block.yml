@@ -32,8 +32,7 @@ inputs:
     dtype: complex
 
 asserts:
-- ${ device.startswith('file:') or 'driver' in device }
-- ${ sample_rate > 0 }
+- ${ upolar.dialogs.accepts(upolar.radio.check, device, sample_rate) }
 
 templates:
     imports: from gnuradio import upolar
@@ -49,7 +48,7 @@ templates:
     - set_gain(${gain})
 
 documentation: >-
-    Sends samples to a radio through gr-soapy, or to a file. One string chooses, so a flowgraph
+    Sends samples to a radio through SoapySDR, or to a file. One string chooses, so a flowgraph
     can switch on its command line.
 
 
@@ -61,5 +60,9 @@ documentation: >-
 
 
     It warns if the radio chooses other settings, and clips peaks past 1 with a warning.
+
+
+    A source and a sink on one half-duplex radio take turns: only bursts are sent, and the source
+    gives zeros meanwhile.
 
 file_format: 1

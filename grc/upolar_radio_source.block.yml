@@ -27,8 +27,7 @@ outputs:
     dtype: complex
 
 asserts:
-- ${ device.startswith('file:') or 'driver' in device }
-- ${ sample_rate > 0 }
+- ${ upolar.dialogs.accepts(upolar.radio.check, device, sample_rate) }
 
 templates:
     imports: from gnuradio import upolar
@@ -43,7 +42,7 @@ templates:
     - set_gain(${gain})
 
 documentation: >-
-    Takes samples from a radio through gr-soapy, or from a file. One string chooses, so a
+    Takes samples from a radio through SoapySDR, or from a file. One string chooses, so a
     flowgraph can switch on its command line.
 
 
@@ -53,5 +52,9 @@ documentation: >-
 
 
     A file is read once, as fast as the flowgraph takes it.
+
+
+    A source and a sink on one half-duplex radio take turns: only bursts are sent, and the source
+    gives zeros meanwhile.
 
 file_format: 1
