@@ -1,125 +1,64 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Keys a radio through Hamlib's rigctld.
-
-A process of its own, the guard, holds the key. It lets go when the station's end of their pipe
-closes, which the system does however the station dies, and when the key has been down too long. It
-runs this file as a script, so this imports only the standard library.
-"""
+"""The station's side of the key, which a guard holds for it."""
 
 import contextlib
-import os
 import select
-import signal
-import socket
 import subprocess
 import sys
-import time
-from typing import Optional
+from typing import Callable, Optional
 
-_TIMEOUT = 3.0  # seconds; rigctld itself retries a slow radio
-_RELEASE_TRIES = 3
-_DOWN, _UP, _DONE = b"1", b"0", b"\n"
+from . import guard
 
-
-class Rig:
-    def __init__(self, host: str, port: int) -> None:
-        self._address = host, port
-        self._connection: Optional[socket.socket] = None
-
-    def _ask(self, command: bytes) -> bytes:
-        if self._connection is None:
-            self._connection = socket.create_connection(self._address, _TIMEOUT)
-        self._connection.sendall(command)
-        with self._connection.makefile("rb") as replies:
-            return replies.readline(80).strip()
-
-    def close(self) -> None:
-        if self._connection:
-            self._connection.close()
-        self._connection = None
-
-    def set(self, down: bool) -> None:
-        """Tries again on a new connection, in case rigctld was restarted."""
-        for _ in range(2 if down else _RELEASE_TRIES):
-            try:
-                reply = self._ask(b"T 1\n" if down else b"T 0\n")
-                if reply == b"RPRT 0":
-                    return
-                cause = f"it answered {reply.decode('ascii', 'replace')!r}"
-            except OSError as error:
-                cause = error.strerror or str(error)
-            self.close()
-        raise OSError(f"rigctld at {self._address[0]}:{self._address[1]} did not "
-                      f"{'key' if down else 'release'} the radio: {cause}")
-
-
-def _warn(message: str) -> None:
-    with contextlib.suppress(OSError):
-        os.write(2, f"upolar: {message}\n".encode())
-
-
-def _serve(rig: Rig, limit: float) -> None:
-    deadline: Optional[float] = None
-    while True:
-        wait = None if deadline is None else max(deadline - time.monotonic(), 0)
-        if not select.select([0], [], [], wait)[0]:
-            rig.set(False)
-            deadline = None
-            _warn(f"the key was down for {limit:.1f} s, and has been released")
-            continue
-        order = os.read(0, 1)
-        if not order:
-            return
-        deadline = (deadline or time.monotonic() + limit) if order == _DOWN else None
-        rig.set(order == _DOWN)
-        os.write(1, _DONE)
-
-
-def _guard(rig: Rig, limit: float) -> None:
-    # A signal meant for the station leaves the guard to see the pipe close.
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT):
-        signal.signal(number, signal.SIG_IGN)
-    try:
-        _serve(rig, limit)
-    except OSError as error:
-        with contextlib.suppress(OSError):
-            os.write(1, f"{error}\n".encode())
-    finally:
-        try:
-            rig.set(False)
-        except OSError as error:
-            _warn(f"check that the radio is not sending: {error}")
+_PARTING = 5.0  # seconds that the station waits for its guard as it ends
 
 
 class Key:
-    """The station's side. The key is never down for more than `limit` seconds at a time."""
+    """The key is never down for more than `limit` seconds at a time.
 
-    def __init__(self, host: str, port: int, limit: float) -> None:
-        self._rig = Rig(host, port)
-        self._rig.set(False)
-        self._rig.close()
-        self._guard = subprocess.Popen(
-            [sys.executable, "-I", __file__, host, str(port), str(limit)], bufsize=0,
-            stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
+    Keyings that have all failed for `patience` seconds raise OSError.
+    """
 
-    def check(self) -> None:
-        if self._guard.poll() is not None:
-            raise OSError("the process that guards the key has ended")
+    def __init__(self, host: str, port: int, ptt: str, limit: float, patience: float,
+                 say: Callable[[str], None]) -> None:
+        with contextlib.closing(guard.Rig(host, port)) as rig:
+            try:
+                rig.set(0)
+            except OSError as error:
+                raise OSError(f"{rig.name} did not release the radio: "
+                              f"{guard.cause_of(error)}") from None
+        self._say = say
+        self._command = [sys.executable, "-I", guard.__file__, host, str(port), ptt, str(limit),
+                         str(patience)]
+        self._guard = self._start_guard()
+
+    def _start_guard(self) -> "subprocess.Popen[bytes]":
+        return subprocess.Popen(self._command, bufsize=0, stdin=subprocess.PIPE,
+                                stdout=subprocess.PIPE, stderr=sys.stderr, start_new_session=True)
 
     def set(self, down: bool) -> None:
-        assert self._guard.stdin and self._guard.stdout
+        """It does not wait. `answer` tells how a keying went."""
+        assert self._guard.stdin
         with contextlib.suppress(BrokenPipeError):
-            self._guard.stdin.write(_DOWN if down else _UP)
-        reply = self._guard.stdout.readline()
-        if reply != _DONE:
-            raise OSError(reply.decode().strip() or "the process that guards the key has ended")
+            self._guard.stdin.write(guard.DOWN if down else guard.UP)
+
+    def answer(self, wait: float = 0) -> Optional[bool]:
+        """Whether the radio was keyed, or None if there is no news within `wait` seconds."""
+        assert self._guard.stdout
+        if not select.select([self._guard.stdout], [], [], wait)[0]:
+            return None
+        word, _, cause = self._guard.stdout.readline().decode().strip().partition(" ")
+        if word not in (guard.KEYED, guard.FAILED):
+            if not word:
+                self._guard.wait()
+            raise OSError(cause or "the process that guards the key has ended")
+        return word == guard.KEYED
 
     def close(self) -> None:
-        self._guard.communicate()
-        if self._guard.returncode:
-            self._rig.set(False)
-            self._rig.close()
-
-
-if __name__ == "__main__":
-    _guard(Rig(sys.argv[1], int(sys.argv[2])), float(sys.argv[3]))
+        if self._guard.poll() is not None:  # it was killed, so another takes over
+            self._guard.communicate()
+            self._guard = self._start_guard()
+            self.set(False)
+        try:
+            self._guard.communicate(timeout=_PARTING)
+        except subprocess.TimeoutExpired:
+            self._say(f"the key may be down; process {self._guard.pid} goes on releasing it")

@@ -1,127 +1,145 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The loop that joins a link to its device, its key and its clients."""
+"""The loop that joins a link to its device, its key and its programs."""
 
-import math
-import sys
+import contextlib
 import time
-from typing import Any, Optional, Protocol
+from typing import Optional
 
-from numpy.typing import NDArray
+from ..link import Event, Link, Status
+from .device import Device
+from .display import Display, decibels, describe
+from .keying import Keying
+from .kiss_port import KissPort
+from .meter import Meter
+from .pipes import Pipes
+from .vara import Vara
 
-from ..errors import QueueFull
-from ..link import Link, Status
-from ..text import printable
-from .key import Key
-from .kiss import DATA, Frame, Server
-
-BROADCAST_PORT = 1
-MODULATIONS = {1: "BPSK", 2: "QPSK", 4: "16-QAM", 6: "64-QAM", 8: "256-QAM"}
-_SHOW_EVERY = 1.0  # seconds
-
-
-class Device(Protocol):
-    def read(self) -> NDArray[Any]: ...
-    def write(self, samples: NDArray[Any], status: Status) -> None: ...
-    def close(self) -> None: ...
-
-
-def describe(status: Status) -> str:
-    snr = "-" if math.isnan(status.esn0_db) else f"{status.esn0_db:.1f} dB"
-    rate = f"{status.rate:.2f} {MODULATIONS[status.bits_per_symbol]}" if status.rate else "-"
-    return (f"Es/N0 {snr}, rate {rate}, retries {status.retries}, timeouts {status.timeouts}, "
-            f"queued {status.queued}, received {status.received}")
-
-
-class Display:
-    """Messages, and below them the status: rewritten on a terminal, and else a line per change."""
-
-    def __init__(self) -> None:
-        self._terminal = sys.stderr.isatty()
-        self._line = ""
-        self._due = 0.0
-
-    def _print(self, text: str) -> None:
-        print(("\r\x1b[K" if self._terminal else "") + text, end="", file=sys.stderr, flush=True)
-
-    def say(self, message: str) -> None:
-        self._print(f"upolar: {printable(message)}\n" + (self._line if self._terminal else ""))
-
-    def show(self, status: Status) -> None:
-        if time.monotonic() >= self._due and describe(status) != self._line:
-            self._line = describe(status)
-            self._due = time.monotonic() + _SHOW_EVERY
-            self._print(self._line + ("" if self._terminal else "\n"))
-
-    def close(self) -> None:
-        if self._terminal and self._line:
-            print(file=sys.stderr)
+_METER_SPAN = 5.0  # seconds
+_WARN_EVERY = 60.0  # seconds
+_LONGEST_PARTING = 30.0  # seconds for the last burst of a call, when the station is interrupted
+_OWN_EVENTS = ("connected", "disconnected", "duplicate")
 
 
 class Station:
-    """Port 0 goes to the peer if there is one, and all else to everyone.
+    """With `vara`, calls belong to the program there. A `monitor` shows all that it hears."""
 
-    The key stays down for `hang` seconds after a burst, while the device's buffers empty.
-    """
+    def __init__(self, link: Link, device: Device, keying: Keying, kiss: Optional[KissPort],
+                 vara: Optional[Vara], display: Display, level: float, monitor: bool) -> None:
+        self._link, self._device, self._keying = link, device, keying
+        self._kiss, self._vara, self._display = kiss, vara, display
+        self._level, self._monitor = level, monitor
+        self._meter, self._quiet_until = Meter(device.rate, _METER_SPAN), 0.0
+        self._is_sending = self._awaits_key = False
+        self._stale = 0
+        self._known: set[str] = set()
+        self.wants_heard_list = False
 
-    def __init__(self, link: Link, has_peer: bool, device: Device, server: Server,
-                 display: Display, key: Optional[Key], hang: float, level: float) -> None:
-        self._link, self._has_peer, self._device, self._server = link, has_peer, device, server
-        self._display, self._key, self._hang, self._level = display, key, hang, level
-        self._sending = False
-        self._release_at: Optional[float] = None
-        self._ignored: set[str] = set()
+    def _work_key(self, status: Status) -> None:
+        if status.keyed and not self._is_sending:
+            self._keying.press()
+        self._is_sending = status.keyed
+        self._awaits_key = self._link.details().awaiting_key
 
-    def _ignore(self, what: str) -> None:
-        if what not in self._ignored:
-            self._ignored.add(what)
-            self._display.say(f"{what} are ignored")
+    def _exchange(self) -> Status:
+        heard = self._device.read()
+        sent = self._link.exchange(heard)
+        status = self._link.status()
+        self._work_key(status)
+        on_air = status.keyed and not self._awaits_key
+        self._device.write(self._level * sent, status.keyed_for if on_air else None)
+        if on_air and not status.keyed_for:
+            self._is_sending = False
+            self._keying.release_after(self._device.backlog())
+        answer = self._keying.poll(self._awaits_key)
+        if answer and self._link.details().awaiting_key:
+            self._link.key_ready()
+        elif answer is False:
+            self._link.key_failed()
+            self._is_sending = False
+        if not status.keyed and (level := self._meter.add(heard)):
+            if level.clips and time.monotonic() >= self._quiet_until:
+                self._quiet_until = time.monotonic() + _WARN_EVERY
+                self._display.say(level.warning())
+            elif level.is_silent and not isinstance(self._device, Pipes):
+                self._display.say_once(level.warning())
+        return status
 
-    def _take(self, frame: Frame) -> bool:
-        if frame.command != DATA:
-            self._ignore("KISS commands other than data")
-        elif frame.port > BROADCAST_PORT:
-            self._ignore(f"frames for KISS ports above {BROADCAST_PORT}")
-        elif not frame.data:
-            self._ignore("empty frames")
-        else:
-            try:
-                self._link.send(frame.data, frame.port == BROADCAST_PORT or not self._has_peer)
-            except QueueFull:
-                return False
-            except ValueError as error:
-                self._display.say(f"a frame is not sent: {error}")
-        return True
+    def _deliver(self, must: bool) -> None:
+        """With nobody to read them, messages stay in the link, which then holds the peer back."""
+        kiss, vara = self._kiss, self._vara
+        reader = vara if vara and vara.is_in_call() else kiss
+        if reader and not (reader.is_ready() or must and reader is vara):
+            return
+        has_client, dropped = kiss and kiss.is_ready(), 0
+        for message in self._link.received_from():
+            if vara and not message.broadcast:
+                dropped += not vara.deliver(message.data)
+            elif kiss and has_client:
+                kiss.deliver(message)
+            else:
+                dropped += 1
+        if dropped:
+            self._display.say(f"{dropped} messages were received, but no program took them")
 
-    def _work_key(self, key: Key, keyed: bool) -> None:
-        key.check()
-        if self._release_at is not None and (keyed or time.monotonic() >= self._release_at):
-            key.set(False)
-            self._release_at = None
-        if keyed and not self._sending:
-            key.set(True)
-        if self._sending and not keyed:
-            self._release_at = time.monotonic() + self._hang
-        self._sending = keyed
+    def _tell(self, event: Event) -> None:
+        if self._monitor or event.kind in _OWN_EVENTS:
+            self._display.say(str(event))
+        elif event.source not in self._known:
+            self._display.say(f"heard {event.source}, {decibels(event.esn0_db)}")
+        self._known = {heard.source for heard in self._link.heard()} & {*self._known, event.source}
+        if self._vara:
+            if event.kind == "disconnected":
+                self._deliver(True)
+            self._vara.hear(event)
 
-    def _report_losses(self) -> None:
-        lost = self._link.undelivered()
+    def _list_heard(self) -> None:
+        self.wants_heard_list = False
+        for event in self._link.heard():
+            age = (self._link.status().clock - event.clock) / self._device.rate
+            self._display.say(f"heard {event.source} {age:.0f} s ago, {decibels(event.esn0_db)}")
+
+    def _report_losses(self) -> list[int]:
+        lost, stale = self._link.undelivered(), self._link.details().stale_broadcasts
         if lost:
             doubtful = sum(message.may_have_arrived for message in lost)
             self._display.say(f"gave up on {len(lost)} frames; {doubtful} of them may have arrived")
+        if stale != self._stale:
+            self._display.say(f"{stale - self._stale} broadcasts waited too long, and are dropped")
+            self._stale = stale
+        return [message.number for message in lost]
 
     def _step(self) -> None:
-        self._server.poll(self._take)
-        sent = self._link.exchange(self._device.read())
-        status = self._link.status()
-        if self._key:
-            self._work_key(self._key, status.keyed)
-        self._device.write(self._level * sent, status)
-        # With nobody to read them, messages stay in the link, which then holds the peer back.
-        for message in self._link.received_from() if self._server.has_reader() else ():
-            port = BROADCAST_PORT if message.broadcast and self._has_peer else 0
-            self._server.deliver(Frame(port, message.data))
-        self._report_losses()
-        self._display.show(status)
+        status = self._exchange()
+        for event in self._link.events():
+            self._tell(event)
+        lost = self._report_losses()
+        if self._kiss:
+            self._kiss.poll(lost)
+        if self._vara:
+            self._vara.poll()
+        self._deliver(False)
+        if self.wants_heard_list:
+            self._list_heard()
+        self._display.show(describe(status))
+
+    def _sign_off(self) -> None:
+        """A call ends with the call signs, so the burst under way is cut, and that one is sent."""
+        details = self._link.details()
+        if details.state == "idle" and not details.owes_id:
+            return
+        self._display.say("signing off; interrupt again to stop at once")
+        self._link.listen(False)
+        if self._is_sending and not self._awaits_key:
+            self._link.key_failed()
+            self._is_sending = False
+            self._keying.release_after(0)
+        self._link.give_up()
+        self._link.abort()
+        deadline = time.monotonic() + _LONGEST_PARTING
+        while time.monotonic() < deadline and (
+                details.state != "idle" or details.owes_id or self._keying.is_down):
+            self._exchange()
+            details = self._link.details()
 
     def run(self) -> None:
         """Returns when the samples end."""
@@ -130,8 +148,13 @@ class Station:
                 self._step()
         except EOFError:
             self._display.say("the samples have ended")
+        except KeyboardInterrupt:
+            with contextlib.suppress(EOFError, OSError):
+                self._sign_off()
+            raise
         finally:
             self._link.give_up()
             self._report_losses()
             if unread := len(self._link.received()):
                 self._display.say(f"{unread} frames were received, but no client took them")
+            self._list_heard()
