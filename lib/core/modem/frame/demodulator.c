@@ -7,6 +7,7 @@
 #include <string.h>
 
 #include "base/error.h"
+#include "detect/psk_fit.h"
 #include "dsp/level.h"
 #include "modem/frame/layout.h"
 #include "sync/psk_carrier.h"
@@ -42,9 +43,6 @@ static const float PEAK_SCORE = 12;
 #define LEVEL_RUN 128 /* samples */
 #define WILD 1e4F     /* times the level: such a sample is erased */
 #define LEAST_NOISE 1e-4
-#define FAINT_ECHO 0.02 /* of the noise */
-#define ECHO_ROUNDS 2
-#define ECHO_PRIOR 2 /* times the LLR: the equaliser is linear, and cancels too little at 1 */
 #define CLEAR 100.0F /* a precision past which all symbols weigh the same */
 
 /* Times are in symbols since the first sample. */
@@ -317,39 +315,21 @@ static void expect_another(upolar_demodulator *demodulator, const burst_track *t
         demodulator->next += SEARCH_CELL;
 }
 
-/* No decoder feeds back here, so the detector's own LLRs stand in for its priors. */
-static void cancel_echoes(upolar_demodulator *demodulator)
-{
-    multipath *channel = &demodulator->channel;
-    const detector symbols = upolar_multipath_detector(channel);
-    const double echoes = multipath_signal(channel) - channel->powers[0];
-    float *priors = (float *)demodulator->scaled;
-    for (int round = 0; round < ECHO_ROUNDS && echoes > FAINT_ECHO * channel->noise; round++) {
-        for (size_t i = 0; i < channel->data_count * channel->shape.bits; i++)
-            priors[i] = ECHO_PRIOR * channel->llrs[i];
-        symbols.detect(symbols.state, priors, channel->llrs);
-    }
-}
-
 /* Symbols are weighted by the gain alone: impulses are for the decoder's channel to model. */
 static void write_soft(const upolar_demodulator *demodulator, float *soft)
 {
     const frame_layout *layout = &demodulator->layout;
     const multipath *channel = &demodulator->channel;
     const size_t bits = layout->format.bits_per_symbol;
-    const iq *symbol = channel->symbols;
     double weights = 1e-30;
-    for (size_t k = 0, bit = 0; k < layout->length; k++) {
-        if (layout->kinds[k] != SYMBOL_DATA)
-            continue;
-        const float precision = channel->precisions[k / TAP_CELL] * channel->noises[k / TAP_CELL] /
-                                (float)channel->noise;
+    for (size_t i = 0; i < layout->data_count; i++) {
+        const float noise = channel->noises[channel->data_at[i] / TAP_CELL];
+        const float precision = channel->symbol_precisions[i] * noise / (float)channel->noise;
         const float weight = precision < CLEAR ? precision : CLEAR;
-        soft[bit++] = symbol->re * weight;
-        if (bits == 2 && bit < layout->format.n)
-            soft[bit++] = symbol->im * weight;
+        soft[bits * i] = channel->symbols[i].re * weight;
+        if (bits == 2 && 2 * i + 1 < layout->format.n)
+            soft[2 * i + 1] = channel->symbols[i].im * weight;
         weights += weight;
-        symbol++;
     }
     const float scale = (float)(sqrt((double)bits) * (double)layout->data_count / weights);
     for (size_t i = 0; i < layout->format.n; i++)
@@ -379,14 +359,12 @@ bool upolar_demodulator_pull(upolar_demodulator *demodulator, float *soft,
             track.offset += upolar_psk_carrier_refine(
                 channel, layout->format.bits_per_symbol,
                 follows ? demodulator->expected.offset - track.offset : NAN);
-        upolar_multipath_fit(channel, upolar_constellation(layout->format.bits_per_symbol),
-                             LEAST_NOISE);
-        cancel_echoes(demodulator);
+        const double esn0 = upolar_psk_fit(channel, layout->format.bits_per_symbol, LEAST_NOISE);
         write_soft(demodulator, soft);
         expect_another(demodulator, &track, score, intact);
         if (report)
-            *report = (upolar_frame_report){track.start, track.offset, -track.stretch,
-                                            10 * log10(upolar_multipath_esn0(channel))};
+            *report =
+                (upolar_frame_report){track.start, track.offset, -track.stretch, 10 * log10(esn0)};
         return true;
     }
     return false;
