@@ -1,0 +1,79 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Picks a code by what it is for: the Code variable of GNU Radio Companion."""
+
+import functools
+import os
+import re
+import textwrap
+from typing import Optional
+
+from ._core import Code, ready_made_codes
+
+_READY_MADE = ("universal", "awgn", "paper")
+_ANY_SIZE = ("fitted", "nr-uci", "nr-dci")
+_PURPOSES = (*_READY_MADE, *_ANY_SIZE, "nr-bch", "file")
+
+
+class CodeName(str):
+    """A code's name or path, which every block takes, and which also has its k, n and rate."""
+
+    @functools.cached_property
+    def code(self) -> Code:
+        return Code(self)
+
+    @property
+    def k(self) -> int:
+        return self.code.k
+
+    @property
+    def n(self) -> int:
+        return self.code.n
+
+    @property
+    def rate(self) -> float:
+        return self.code.rate
+
+    @property
+    def needs(self) -> str:
+        """What it needs of the channel: as measured, or else what any code of its rate does."""
+        if "needs" in self.code.note:
+            return self.code.note
+        return f"Not measured. Any code of this rate needs over {self.rate:.2f} bit per symbol."
+
+
+def code_name(purpose: str = "universal", length: int = 4096, rate: float = 0.33,
+              k: Optional[int] = None, rnti: int = 0, file: str = "") -> CodeName:
+    """As choose_code, but the code need not exist."""
+    if purpose in _READY_MADE:
+        return CodeName(f"{purpose}-{length}-r{round(100 * rate)}")
+    if purpose in _ANY_SIZE:
+        payload = round(rate * length) if k is None else k
+        mask = f",rnti={rnti}" if purpose == "nr-dci" else ""
+        return CodeName(f"{purpose}:k={payload},n={length}{mask}")
+    if purpose not in _PURPOSES:
+        raise ValueError(f"the purpose must be one of {', '.join(_PURPOSES)}, not {purpose!r}")
+    return CodeName(os.fspath(file) if purpose == "file" else purpose)
+
+
+def choose_code(purpose: str = "universal", length: int = 4096, rate: float = 0.33,
+                k: Optional[int] = None, rnti: int = 0, file: str = "") -> CodeName:
+    """The code of that purpose, length and rate. Families of any size also take `k`."""
+    name = code_name(purpose, length, rate, k, rnti, file)
+    if purpose in _READY_MADE and name not in ready_made_codes():
+        sizes = [re.findall(r"\d+", other) for other in ready_made_codes()
+                 if other.startswith(purpose)]
+        raise ValueError(f"there is no {purpose} code of length {length} and rate {rate:g}; " + (
+            "that length has the rates " + ", ".join(rates)
+            if (rates := [f"0.{hundredths}" for n, hundredths in sizes if n == str(length)])
+            else "the lengths are " + ", ".join(dict.fromkeys(n for n, _ in sizes))))
+    name.code  # raises if there is none
+    return name
+
+
+def caption(line: int, name: CodeName) -> str:
+    """One of the lines that the variable shows, or nothing."""
+    try:
+        lines = [f"k = {name.k}, n = {name.n}", *textwrap.wrap(name.needs, 42, max_lines=3)]
+    except (ValueError, OSError):
+        return ""
+    return lines[line] if line < len(lines) else ""
