@@ -34,6 +34,9 @@ public:
     bool is_due(gr::basic_block &block) const;
     /* The `last` of a run repeats the measurement before it, if there is no newer. */
     void publish(gr::basic_block &block, const counter_map &counters, bool last = false);
+    /* For a block with other measures than the SNR. The first is the pair's second half. */
+    void publish_values(gr::basic_block &block, const counter_map &counters,
+                        const std::vector<std::pair<std::string, double>> &values);
 
 private:
     bool is_heard(gr::basic_block &block) const;

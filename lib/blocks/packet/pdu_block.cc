@@ -6,7 +6,7 @@
 namespace gr::upolar
 {
 
-pdu_block::pdu_block()
+pdu_block::pdu_block(const char *side_port) : d_side_port(pmt::mp(side_port))
 {
     message_port_register_in(d_in_port);
     message_port_register_out(d_out_port);
@@ -26,7 +26,7 @@ bool pdu_block::check_topology(int inputs, int outputs)
 
 bool pdu_block::has_msg_port(pmt::pmt_t port)
 {
-    if (port == pmt::mp("command"))
+    if (port == d_side_port)
         d_senders.note_command_check();
     return gr::block::has_msg_port(port);
 }
@@ -92,11 +92,16 @@ void pdu_block::drain()
 
 void pdu_block::receive(const pmt::pmt_t &message)
 {
+    unwrap(message, [this](const auto &metadata, const auto &items) { take(metadata, items); });
+}
+
+void pdu_block::unwrap(const pmt::pmt_t &message, const pdu_taker &taker)
+{
     try {
         if (!pmt::is_pair(message) || !pmt::is_dict(pmt::car(message)))
             throw std::invalid_argument("a PDU is a pair of a dictionary and a vector, not " +
                                         describe(message));
-        take(pmt::car(message), pmt::cdr(message));
+        taker(pmt::car(message), pmt::cdr(message));
     } catch (const std::invalid_argument &error) {
         d_dropped++;
         d_bad_pdu(*d_logger, std::string("PDU dropped: ") + error.what());

@@ -6,6 +6,7 @@
 #include "warning.h"
 
 #include <atomic>
+#include <functional>
 
 namespace gr::upolar
 {
@@ -25,7 +26,12 @@ public:
     void expect_messages(const pmt::pmt_t &port) override;
 
 protected:
-    pdu_block();
+    /* Senders on `side_port` do not end the block. */
+    explicit pdu_block(const char *side_port = "command");
+
+    using pdu_taker = std::function<void(const pmt::pmt_t &metadata, const pmt::pmt_t &items)>;
+    /* Hands a PDU's halves to `taker`, or reports and counts it as dropped. */
+    void unwrap(const pmt::pmt_t &message, const pdu_taker &taker);
 
     /* Takes a PDU's dictionary and vector; throws std::invalid_argument to have it dropped. */
     virtual void take(const pmt::pmt_t &metadata, const pmt::pmt_t &items) = 0;
@@ -44,7 +50,7 @@ private:
     void begin_run() final;
 
     const pmt::pmt_t d_in_port = pmt::mp("in"), d_out_port = pmt::mp("out");
-    const pmt::pmt_t d_system_port = pmt::mp("system");
+    const pmt::pmt_t d_system_port = pmt::mp("system"), d_side_port;
     /* Stands for a sender's "done" in the queue, where the user may post one too. */
     const pmt::pmt_t d_sender_done = pmt::cons(pmt::mp("done"), pmt::from_long(1));
     pmt::pmt_t d_user_done;
