@@ -9,7 +9,7 @@ endif()
 set(core ${PROJECT_SOURCE_DIR}/lib/core)
 file(GLOB guiding_sources CONFIGURE_DEPENDS
     ${core}/base/*.c ${core}/channel/*.c ${core}/code/*.c ${core}/framing/*.c ${core}/link/*.c
-    ${core}/modem/burst/burst_format.c)
+    ${core}/link/harq/*.c ${core}/modem/burst/burst_format.c)
 list(FILTER guiding_sources EXCLUDE REGEX "/(information_run|noise|rows|simulator|symbols)\\.c$")
 add_library(fuzz_guide OBJECT ${guiding_sources})
 foreach(property INCLUDE_DIRECTORIES COMPILE_DEFINITIONS COMPILE_OPTIONS)

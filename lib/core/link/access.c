@@ -8,8 +8,10 @@
 #define MAX_DOUBLINGS 4
 /* With nobody else about, misses mean a dead path, and the backoff stays within so many. */
 #define LONE_SHORT_SLOTS 8
-/* A run's length, in longest bursts. The gap after it costs a lone pair about 2%. */
-#define RUN_ALONE 8
+/* A run's length, in longest bursts. A lone pair's is made so long that the gap costs about 3%. */
+#define SHORTEST_RUN_ALONE 8
+#define LONGEST_RUN_ALONE 16
+#define GAPS_PER_RUN 30
 #define RUN_SHARED 2
 /* For so many longest bursts after the peer was heard, another signal delays a poll by only one. */
 #define CONTACT_BURSTS 4
@@ -26,7 +28,14 @@ static uint64_t earlier(uint64_t a, uint64_t b)
 
 void upolar_access_init(medium_access *access, access_timing timing, uint64_t seed)
 {
-    *access = (medium_access){.timing = timing, .random = seed, .free_at = timing.slot};
+    *access = (medium_access){.timing = timing, .random = seed, .free_at = timing.short_slot};
+}
+
+/* The span of a first backoff. With nobody else about, long headers need not lengthen it. */
+static uint64_t contention(const medium_access *access, uint64_t now)
+{
+    const access_timing *timing = &access->timing;
+    return FIRST_SLOTS * (now < access->shared_until ? timing->slot : timing->short_slot);
 }
 
 static void pause_until(medium_access *access, uint64_t time)
@@ -65,8 +74,13 @@ static void note_heard(medium_access *access, uint64_t end)
 
 bool upolar_access_should_yield(const medium_access *access, uint64_t now)
 {
-    const uint64_t bursts = now < access->shared_until ? RUN_SHARED : RUN_ALONE;
-    return now > access->held_since + bursts * access->timing.max_burst;
+    const access_timing *timing = &access->timing;
+    const uint64_t gap = timing->window + contention(access, now);
+    const uint64_t alone =
+        later(SHORTEST_RUN_ALONE * timing->max_burst,
+              earlier(GAPS_PER_RUN * gap, LONGEST_RUN_ALONE * timing->max_burst));
+    return now > access->held_since +
+                     (now < access->shared_until ? RUN_SHARED * timing->max_burst : alone);
 }
 
 /* A burst of the pair starts a new run if a gap or another station came before it. */
@@ -100,7 +114,7 @@ void upolar_access_hear_peer(medium_access *access, uint64_t start, uint64_t end
     if (answers && !upolar_access_should_yield(access, end))
         go_on_at(access, access->quiet_at + (role == ROLE_CLOSES ? timing->slot : 0));
     else
-        pause_until(access, end + timing->window + FIRST_SLOTS * timing->slot);
+        pause_until(access, end + timing->window + contention(access, end));
 }
 
 void upolar_access_hear_other(medium_access *access, uint64_t end, bool is_broadcast)
@@ -108,7 +122,7 @@ void upolar_access_hear_other(medium_access *access, uint64_t end, bool is_broad
     const access_timing *timing = &access->timing;
     note_heard(access, end);
     access->in_run = false;
-    access->shared_until = end + RUN_ALONE * timing->max_burst;
+    access->shared_until = end + SHORTEST_RUN_ALONE * timing->max_burst;
     /* After another's burst, an answer would come too late, and meet the answer to that one. */
     access->owes_answer = false;
     pause_until(access, end + (is_broadcast ? 0 : timing->window));
@@ -161,7 +175,7 @@ bool upolar_access_timed_out(medium_access *access, uint64_t now)
 static uint64_t backoff(medium_access *access, uint64_t now)
 {
     const access_timing *timing = &access->timing;
-    uint64_t span = FIRST_SLOTS * timing->slot << access->doublings;
+    uint64_t span = contention(access, now) << access->doublings;
     if (now >= access->shared_until)
         span = earlier(span, later(timing->window, LONE_SHORT_SLOTS * timing->short_slot));
     return random_next(&access->random) % span;

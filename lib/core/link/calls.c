@@ -7,6 +7,9 @@
 #include "base/error.h"
 #include "link/session.h"
 
+/* On a preset, the first header is made for this SNR, in this band in hertz. */
+#define FIRST_SNR_DB (-3.5)
+#define SNR_BAND 3000
 #define HANG_UP_TRIES 3
 /* A silent peer is polled after this part of the patience; by the called end half as late again. */
 #define KEEPALIVE_SHARE 10
@@ -24,11 +27,14 @@ bool upolar_calls_use_band(protocol *station, const link_band *band)
     rate_control rates;
     if (!upolar_rates_init(&rates, (size_t)fmax(samples / sps, 0), band->waveform.pilot_spacing))
         return false;
+    if (band->preset)
+        rates.first = FIRST_SNR_DB + 10 * log10(SNR_BAND * sps / options->sample_rate);
     station->rates = rates;
     station->band = *band;
     options->sps = sps;
     station->peer_esn0_db = NAN;
     station->trust = 1;
+    station->shortfall_db = 0;
     burst_header header;
     station->status.largest_broadcast =
         upolar_rates_fixed(&rates, options->broadcast_rate, MAX_BLOCK, &header);

@@ -163,8 +163,8 @@ static upolar_status compose_for_peer(protocol *station, access_turn turn, link_
                                       burst_role *role, upolar_error *error)
 {
     const unsigned misses = station->access.misses;
-    const unsigned worst =
-        turn == TURN_ANSWER && station->peer_misses > misses ? station->peer_misses : misses;
+    /* The peer's first miss was as likely its own burst as this station's answer. */
+    const double worst = fmax(misses, turn == TURN_ANSWER ? station->peer_misses - 0.5 : 0);
     const burst_kind kind = upolar_calls_next_kind(station, turn);
     const uint64_t leader = next_leader(station);
     set_tones(station, leader, morse_for(station, kind, leader));

@@ -15,6 +15,11 @@
 
 /* Above this, LLRs hardly change with the Es/N0, and the modem's own estimate is better. */
 #define SATURATED 0.95
+/* But with no denser modulation to go on to, only what the LLRs hold counts. */
+#define DENSEST_BITS 8
+#define DENSEST_SATURATED 0.995
+#define SHORTFALL_SMOOTHING 0.5
+#define SHORTFALL_DECAY 0.8
 /* Bits a symbol: far below any header that can be read, and far above any modulation. */
 #define LEAST_INFORMATION 1e-3
 #define MOST_INFORMATION 13
@@ -42,9 +47,10 @@ static double esn0_by_modem(const heard_burst *burst)
 
 static double esn0_by_llrs(const heard_burst *burst, double information)
 {
-    const double esn0_db =
-        upolar_equivalent_esn0(burst->header.bits_per_symbol, fmin(information, SATURATED));
-    return information < SATURATED ? esn0_db : fmax(esn0_db, esn0_by_modem(burst));
+    const unsigned bits = burst->header.bits_per_symbol;
+    const double most = bits == DENSEST_BITS ? DENSEST_SATURATED : SATURATED;
+    const double esn0_db = upolar_equivalent_esn0(bits, fmin(information, most));
+    return information < most ? esn0_db : fmax(esn0_db, esn0_by_modem(burst));
 }
 
 /* Whether the body can be what the control field says. */
@@ -193,8 +199,11 @@ static upolar_status take_body(protocol *station, const link_control *control,
     if (in->outcome == OUTCOME_DROPPED)
         return status;
     in->quality = history->burst[history->bursts - 1].quality;
-    if (burst->header.body >= MEASURABLE_BODY)
+    if (burst->header.body >= MEASURABLE_BODY) {
         station->peer_esn0_db = esn0_by_llrs(burst, in->block.information);
+        const double shortfall = fmax(esn0_by_modem(burst) - station->peer_esn0_db, 0);
+        station->shortfall_db += SHORTFALL_SMOOTHING * (shortfall - station->shortfall_db);
+    }
     weigh_trust(station, ok);
     return ok ? deliver(station, error) : status;
 }
@@ -264,7 +273,9 @@ static void attend(protocol *station, const arrival *heard, bool closes)
     station->peer_misses = control->misses;
     if (control->misses)
         upolar_compose_suspect_clipping(station);
-    station->peer_esn0_db = esn0_by_modem(heard->burst);
+    station->peer_esn0_db = esn0_by_modem(heard->burst) - station->shortfall_db;
+    if (control->kind != KIND_BLOCK) /* or a path that has changed would keep the old one's */
+        station->shortfall_db *= SHORTFALL_DECAY;
     /* Until the peer has measured this station, the path is taken to be the same both ways. */
     const double reported = upolar_control_snr(control);
     upolar_rates_report(&station->rates, isnan(reported) ? station->peer_esn0_db : reported,

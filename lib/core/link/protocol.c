@@ -38,6 +38,9 @@ void upolar_protocol_retime(protocol *station)
     const uint64_t hearing = (uint64_t)(BURST_LATENCY * options->sps);
     const uint64_t delay = options->latency + hearing, both_ways = 2 * delay + options->turnaround;
     const uint64_t leader = upolar_compose_longest_leader(station);
+    const uint64_t idle =
+        options->latency + options->turnaround + options->key_delay + station->band.leader;
+    station->rates.idle_symbols = (size_t)(2 * (double)idle / options->sps);
     station->access.timing = (access_timing){
         .turnaround = options->turnaround,
         .hearing = hearing,

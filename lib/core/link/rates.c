@@ -3,6 +3,7 @@
 
 #include <math.h>
 
+#include "base/iq.h"
 #include "link/harq/harq.h"
 #include "link/harq/information.h"
 
@@ -13,11 +14,22 @@
 #define IDLE_SHARE 0.2
 /* Where paths fade, a header tells little of what a body will meet: the first block is short. */
 #define PROBE_SHARE 0.25
+#define PROBE_EXCHANGES 3 /* but not beside what an exchange costs */
+#define FIRST_FADING_SIGMA 0.6
 /* Between bursts a fading channel goes back this part of the way to its mean. */
 #define REVERSION 0.4
+#define SHORT_WEIGHT 0.4 /* of the last report, if its burst met only one of many fades */
 #define MEASURING_DB 0.5 /* about the error of a report */
-/* More code bits cost a turnaround, but unused capacity is lost for good: aim high, in sigmas. */
-#define UPPER_SIGMAS 0.7
+/* A first burst's rate is chosen among forecasts so many sigmas apart, on either side. */
+#define FORECAST_STEP 0.25
+#define FORECASTS 21
+#define LEAST_SIGMA_DB 0.15
+/* A block that fails takes so many more exchanges, in which its code bits are worth less. */
+#define RETRY_ROUNDS 1.5
+#define RETRY_PRICE 1.35
+/* A retry that brings too little costs an exchange, and one that brings too much is waste: a long
+ * one aims high, in sigmas. No first burst aims higher. */
+#define UPPER_SIGMAS 0.75
 /* But a burst under this part of the longest costs less than a turnaround more: aim low. */
 #define SHORT_EXTENSION 8
 #define LOWER_SIGMAS 0.5
@@ -28,7 +40,8 @@
 #define HEADER_SIGMAS 1.3
 #define BODY_PER_HEADER 32
 #define MISS_DB 6.0
-#define FADING_DB 1.0 /* a sigma above this is no error of measurement */
+#define HEADER_FADING_DB 1.2 /* a preset's least sigma, whatever the few reports so far show */
+#define FADING_DB 1.0        /* a sigma above this is no error of measurement */
 
 #define SYMBOLS_PER_HEADER_BIT 2 /* in each copy; rounded up */
 #define MIN_BODY ((size_t)64)    /* symbols */
@@ -37,6 +50,14 @@
 #define SHORT_BODY_PILOTS 400 /* at most: about the cost of a header */
 #define SPARE_LOAD 0.97
 #define HIGHEST_RATE 0.97
+/* A preset's peaks are cut, which no strong signal makes up for: its codes' rates rise by steps. */
+#define FIRST_PRESET_RATE 0.86
+#define RATE_STEP 0.015
+/* Against its own failure a retry is longer by parts of the first burst and of itself, but by no
+ * more than a part of an exchange. */
+#define MARGIN_OF_FIRST 0.1
+#define MARGIN_OF_RETRY 0.2
+#define MARGIN_OF_EXCHANGE 0.4
 /* Each further burst aims this much lower, in case the LLRs claim too much. */
 #define LOAD_STEP 0.03
 #define GROWTH 64
@@ -78,8 +99,15 @@ size_t upolar_rates_least_burst(void)
 
 bool upolar_rates_init(rate_control *rates, size_t max_symbols, unsigned pilot_spacing)
 {
-    *rates = (rate_control){max_symbols, repeats_within(max_symbols / 2), pilot_spacing,
-                            .last = NAN, .load_limit = 1};
+    *rates =
+        (rate_control){max_symbols,
+                       0,
+                       repeats_within(max_symbols / 2),
+                       pilot_spacing,
+                       .last = NAN,
+                       .long_variance = pilot_spacing ? FIRST_FADING_SIGMA * FIRST_FADING_SIGMA : 0,
+                       .load_limit = 1,
+                       .rate_limit = pilot_spacing ? FIRST_PRESET_RATE : HIGHEST_RATE};
     return rates->max_repeats > 0;
 }
 
@@ -88,13 +116,15 @@ static double expected(const rate_control *rates)
     /* What varies no more than the measurement does is best averaged. */
     const double steadiness = MEASURING_DB / (MEASURING_DB + sqrt(rates->long_variance));
     const double reversion = fmax(REVERSION, steadiness);
-    return isnan(rates->last) ? 0 : rates->last + reversion * (rates->mean - rates->last);
+    if (isnan(rates->last))
+        return rates->first;
+    return rates->mean + rates->last_weight * (1 - reversion) * (rates->last - rates->mean);
 }
 
-/* For a header or a short body, which no time averages. */
-static double lower_forecast(const rate_control *rates, double sigmas)
+/* For a short body, which no time averages. */
+static double lower_forecast(const rate_control *rates)
 {
-    return expected(rates) - sigmas * sqrt(rates->variance);
+    return expected(rates) - LOWER_SIGMAS * sqrt(rates->variance);
 }
 
 static double upper_forecast(const rate_control *rates)
@@ -113,12 +143,16 @@ void upolar_rates_report(rate_control *rates, double esn0_db, size_t symbols)
     rates->weight += share - SMOOTHING * fmax(share, IDLE_SHARE) * rates->weight;
     rates->mean += fmin(share / rates->weight, 1) * (esn0_db - rates->mean);
     rates->last = esn0_db;
+    rates->last_weight = rates->pilot_spacing ? fmin(SHORT_WEIGHT + share / PROBE_SHARE / 2, 1) : 1;
 }
 
 void upolar_rates_outcome(rate_control *rates, const burst_record *burst, bool decoded)
 {
     const double capacity = upolar_shares_capacity(burst->n, (double)burst->quality / FULL_QUALITY);
     const double excess = (double)burst->kept / fmax(capacity, 1) - rates->load_limit;
+    const double highest = fmin(rates->rate_limit + RATE_STEP, HIGHEST_RATE);
+    if (decoded && capacity * rates->load_limit * SPARE_LOAD > highest * (double)burst->n)
+        rates->rate_limit = highest;
     /* A light block that arrives, or a heavy one that fails, tells nothing. */
     if (decoded && excess > -LOAD_STEP)
         rates->load_limit += LOAD_UP + SMOOTHING * fmin(fmax(excess, 0), 1);
@@ -134,20 +168,22 @@ static unsigned pilots_for(const rate_control *rates, double esn0_db, bool fadin
     return esn0_db < -7 ? 12 : esn0_db < -2 || fading ? 24 : 64;
 }
 
-burst_header upolar_rates_bare(const rate_control *rates, unsigned misses)
+burst_header upolar_rates_bare(const rate_control *rates, double misses)
 {
-    const double esn0_db = lower_forecast(rates, HEADER_SIGMAS) - HEADER_MARGIN_DB;
+    const double sigma = fmax(sqrt(rates->variance), rates->pilot_spacing ? HEADER_FADING_DB : 0);
+    const double esn0_db = expected(rates) - HEADER_SIGMAS * sigma - HEADER_MARGIN_DB;
     const double after_misses = fmin(esn0_db, HEADER_MARGIN_DB) - MISS_DB * misses;
     return (burst_header){.bits_per_symbol = 2,
                           .pilot_spacing = pilots_for(rates, expected(rates),
                                                       rates->variance > FADING_DB * FADING_DB),
-                          .repeats = repeats_for(rates, misses ? after_misses : esn0_db)};
+                          .repeats = repeats_for(rates, misses > 0 ? after_misses : esn0_db)};
 }
 
 /* A fade in a header loses its body too. Unless the channel is steady, it gets its share. */
 static unsigned repeats_before(const rate_control *rates, size_t body)
 {
-    const bool steady = rates->weight > PROBE_SHARE / 2 && rates->variance < FADING_DB * FADING_DB;
+    const bool steady = !rates->pilot_spacing && rates->weight > PROBE_SHARE / 2 &&
+                        rates->variance < FADING_DB * FADING_DB;
     const unsigned least = upolar_rates_bare(rates, 0).repeats;
     const unsigned affordable = steady ? 0 : repeats_within(body / BODY_PER_HEADER);
     return affordable > least ? affordable : least;
@@ -167,10 +203,11 @@ static size_t longest_body(const rate_control *rates, burst_header header, size_
     return fits ? upolar_burst_round_body(fits) : 0;
 }
 
-static double capacity_of(const burst_header *header, double information, double load)
+static double capacity_of(const rate_control *rates, const burst_header *header, double information,
+                          double load)
 {
     const size_t n = header->body * header->bits_per_symbol;
-    return fmin(load * upolar_shares_capacity(n, information), HIGHEST_RATE * (double)n);
+    return fmin(load * upolar_shares_capacity(n, information), rates->rate_limit * (double)n);
 }
 
 /* Sets the modulation that carries most in the longest body, and returns a bit's information. */
@@ -183,7 +220,8 @@ static double fill(const rate_control *rates, double esn0_db, size_t max_bits, b
         trial.bits_per_symbol = MODULATIONS[i];
         trial.body = longest_body(rates, trial, max_bits);
         const double information = upolar_bit_information(trial.bits_per_symbol, esn0_db);
-        const double rate = capacity_of(&trial, information, 1) / fmax((double)trial.body, 1);
+        const double rate =
+            capacity_of(rates, &trial, information, 1) / fmax((double)trial.body, 1);
         if (rate > best) {
             best = rate;
             best_information = information;
@@ -191,6 +229,43 @@ static double fill(const rate_control *rates, double esn0_db, size_t max_bits, b
         }
     }
     return best_information;
+}
+
+/* The symbols that one more burst and its answer take, beside the body. */
+static double exchange_cost(const rate_control *rates)
+{
+    const burst_header bare = upolar_rates_bare(rates, 0);
+    return (double)(rates->idle_symbols + 2 * length_of(&bare));
+}
+
+/*
+ * The Es/N0 to fill a first burst for. Aiming low leaves capacity unused, and aiming high costs
+ * exchanges; this gives the most bits in the expected time, if the Es/N0 is Gaussian in dB.
+ */
+static double best_forecast(const rate_control *rates, burst_header header)
+{
+    const double sigma = fmax(sqrt(rates->long_variance), LEAST_SIGMA_DB);
+    const double retry = RETRY_ROUNDS * exchange_cost(rates) / (double)rates->max_symbols;
+    const double lowest = -FORECAST_STEP * (FORECASTS - 1) / 2;
+    double bits[FORECASTS], chance[FORECASTS], best = 0, best_sigmas = 0;
+    fill(rates, upper_forecast(rates), MAX_CODE_BITS, &header);
+    for (int i = 0; i < FORECASTS; i++) {
+        const double sigmas = lowest + i * FORECAST_STEP;
+        const double esn0_db = expected(rates) + sigmas * sigma;
+        bits[i] = 1 + capacity_of(rates, &header,
+                                  upolar_bit_information(header.bits_per_symbol, esn0_db), 1);
+        chance[i] = FORECAST_STEP * exp(-sigmas * sigmas / 2) / sqrt(TWO_PI);
+    }
+    for (int i = 0; lowest + i * FORECAST_STEP <= UPPER_SIGMAS; i++) {
+        double time = 1 + retry / RETRY_ROUNDS + chance[i] * retry / 2;
+        for (int j = 0; j < i; j++)
+            time += chance[j] * (retry + RETRY_PRICE * (bits[i] - bits[j]) / bits[FORECASTS / 2]);
+        if (bits[i] / time > best) {
+            best = bits[i] / time;
+            best_sigmas = lowest + i * FORECAST_STEP;
+        }
+    }
+    return expected(rates) + best_sigmas * sigma;
 }
 
 /* Shortens a body to `symbols` and some spare, and gives it enough pilots to find the carrier. */
@@ -230,19 +305,22 @@ void upolar_rates_as_header(const rate_control *rates, size_t size, burst_header
 size_t upolar_rates_first(const rate_control *rates, size_t least, size_t size,
                           burst_header *header)
 {
-    const double upper = fill(rates, upper_forecast(rates), MAX_CODE_BITS, header);
+    const double planned = fill(rates, best_forecast(rates, *header), MAX_CODE_BITS, header);
     if (rates->pilot_spacing && rates->weight < PROBE_SHARE / 2)
-        shorten(rates, (size_t)(PROBE_SHARE * (double)rates->max_symbols), header);
-    const size_t fits = bytes_in(capacity_of(header, upper, rates->load_limit));
+        shorten(rates,
+                (size_t)fmax(PROBE_SHARE * (double)rates->max_symbols,
+                             PROBE_EXCHANGES * exchange_cost(rates)),
+                header);
+    const size_t fits = bytes_in(capacity_of(rates, header, planned, rates->load_limit));
     const size_t most = fits > least ? fits : least;
     if (size >= most)
         return most;
-    const double lower =
-        upolar_bit_information(header->bits_per_symbol, lower_forecast(rates, LOWER_SIGMAS));
+    const double lower = upolar_bit_information(header->bits_per_symbol, lower_forecast(rates));
     burst_header trial = *header;
     trial.body = MIN_BODY;
-    while (trial.body < header->body && capacity_of(&trial, lower, SPARE_LOAD * rates->load_limit) <
-                                            8.0 * (double)size + BLOCK_CRC)
+    while (trial.body < header->body &&
+           capacity_of(rates, &trial, lower, SPARE_LOAD * rates->load_limit) <
+               8.0 * (double)size + BLOCK_CRC)
         trial.body = upolar_burst_round_body(trial.body + 1);
     shorten(rates, trial.body, header);
     return size;
@@ -257,7 +335,7 @@ static bool cannot_be_decoded(const rate_control *rates, const burst_history *hi
     for (const burst_record *burst = history->burst; burst < history->burst + history->bursts;
          burst++)
         lacking += (double)burst->kept - (double)burst->n * burst->quality / FULL_QUALITY;
-    return lacking > (MAX_ATTEMPTS - history->bursts) * capacity_of(&header, information, 1);
+    return lacking > (MAX_ATTEMPTS - history->bursts) * capacity_of(rates, &header, information, 1);
 }
 
 /* Sizes the next burst for a channel at `esn0_db`, and returns the quality that it counts on. */
@@ -277,7 +355,10 @@ static unsigned extend_for(const rate_control *rates, const burst_history *histo
             upolar_shares_divide(history, middle * header->bits_per_symbol, quality, keep);
         *(load <= target ? &enough : &too_short) = middle;
     }
-    shorten(rates, enough, header);
+    const double first = (double)history->burst[0].n / header->bits_per_symbol;
+    const double margin = fmin(MARGIN_OF_FIRST * first + MARGIN_OF_RETRY * (double)enough,
+                               MARGIN_OF_EXCHANGE * exchange_cost(rates));
+    shorten(rates, enough + (size_t)margin, header);
     return quality;
 }
 
@@ -290,7 +371,7 @@ bool upolar_rates_extension(const rate_control *rates, const burst_history *hist
     *quality = extend_for(rates, history, upper_forecast(rates), header);
     if (header->body < rates->max_symbols / SHORT_EXTENSION || history->bursts > UPPER_ATTEMPTS) {
         *header = bare;
-        *quality = extend_for(rates, history, lower_forecast(rates, LOWER_SIGMAS), header);
+        *quality = extend_for(rates, history, lower_forecast(rates), header);
     }
     return true;
 }

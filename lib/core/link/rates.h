@@ -11,17 +11,21 @@
 
 typedef struct {
     size_t max_symbols;     /* of a burst */
+    size_t idle_symbols;    /* that pass between two, beside the answer */
     unsigned max_repeats;   /* of a header */
     unsigned pilot_spacing; /* a preset's, made for paths that fade; or 0 to suit the channel */
 
     /* Of the reports, as the Es/N0 of plain noise with the same information rate, in dB. */
     double last; /* NaN before the first */
+    double last_weight;
+    double first; /* what is taken until then */
     double mean;
     double weight;        /* of the mean, in longest bursts */
     double variance;      /* of a report about the forecast for it ... */
     double long_variance; /* ... and of those on long bursts */
 
     double load_limit; /* the load that nine blocks in ten are found to survive */
+    double rate_limit; /* of a code */
 } rate_control;
 
 /* The fewest symbols that hold a header and a useful body. */
@@ -34,7 +38,7 @@ void upolar_rates_report(rate_control *rates, double esn0_db, size_t symbols);
 void upolar_rates_outcome(rate_control *rates, const burst_record *burst, bool decoded);
 
 /* A burst with no body, after so many went unanswered. */
-burst_header upolar_rates_bare(const rate_control *rates, unsigned misses);
+burst_header upolar_rates_bare(const rate_control *rates, double misses);
 /* These three give that burst a body. This one has `size` bytes, and is as strong as the header. */
 void upolar_rates_as_header(const rate_control *rates, size_t size, burst_header *header);
 /* Returns how many of `size` bytes it carries: `least` or more. */

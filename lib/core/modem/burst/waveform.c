@@ -8,7 +8,6 @@
 #include "base/error.h"
 #include "base/text.h"
 
-#define PRESET_ROLLOFF 0.18
 #define PRESET_OFF_TUNE 100.0 /* Hz: two radios' errors together */
 #define PRESET_LIST 128       /* at these symbol rates there is time for it */
 #define SSB_PEAK 1.7          /* 4.6 dB */
@@ -21,14 +20,18 @@
 static const struct {
     const char *name;
     double symbol_rate;
+    double rolloff;
     double rate;
     unsigned pilot_spacing;
     unsigned repeats;
     double peak;
 } PRESETS[] = {
-    {"hf-wide", 1600, 0.346, 12, 3, SSB_PEAK}, {"hf-narrow", 680, 0.31, 12, 3, SSB_PEAK},
-    {"hf-500", 420, 0.35, 12, 3, SSB_PEAK},    {"hf-2300", 1950, 0.35, 12, 3, SSB_PEAK},
-    {"hf-2750", 2340, 0.35, 12, 3, SSB_PEAK},  {"fm", 2250, 0.5, 24, 3, FM_PEAK},
+    {"hf-wide", 1600, 0.18, 0.346, 12, 3, SSB_PEAK},
+    {"hf-narrow", 680, 0.18, 0.31, 12, 3, SSB_PEAK},
+    {"hf-500", 420, 0.18, 0.35, 12, 3, SSB_PEAK},
+    {"hf-2300", 2000, 0.12, 0.35, 12, 3, SSB_PEAK},
+    {"hf-2750", 2380, 0.12, 0.35, 12, 3, SSB_PEAK},
+    {"fm", 1950, 0.35, 0.5, 12, 3, FM_PEAK},
 };
 
 #define PRESET_COUNT (sizeof PRESETS / sizeof *PRESETS)
@@ -67,7 +70,7 @@ upolar_status upolar_waveform_preset(const char *name, double sample_rate,
                            "%s takes a sample rate from %.0f to %.0f, not %g", name,
                            UPOLAR_MIN_SPS * symbol_rate, UPOLAR_MAX_SPS * symbol_rate, sample_rate);
     *waveform = upolar_waveform_defaults();
-    waveform->sampling = (upolar_sampling){sample_rate / symbol_rate, PRESET_ROLLOFF, 0};
+    waveform->sampling = (upolar_sampling){sample_rate / symbol_rate, PRESETS[i].rolloff, 0};
     waveform->rate = PRESETS[i].rate;
     waveform->pilot_spacing = PRESETS[i].pilot_spacing;
     waveform->repeats = PRESETS[i].repeats;
