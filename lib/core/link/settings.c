@@ -6,6 +6,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#include <upolar/tuning.h>
+
 #include "base/error.h"
 #include "base/sized.h"
 
@@ -13,8 +15,6 @@
 #define LONGEST_TIME (UINT64_C(1) << 48) /* so that sums of times cannot overflow */
 #define LOWEST_BROADCAST_RATE 0.05
 #define HIGHEST_BROADCAST_RATE 6.0
-#define OFF_TUNE 100.0 /* Hz: the least that is searched by default */
-#define WIDEST_SEARCH 4.0
 #define HF_SYMBOL_RATE 1600
 #define ID_SECONDS 600
 #define CALLS_PER_PATIENCE 5
@@ -123,8 +123,7 @@ upolar_status upolar_link_band(const upolar_link_options *options, const char *p
     if (options->max_offset != 0)
         waveform->max_offset = options->max_offset;
     else if (!preset && options->sample_rate > 0)
-        waveform->max_offset =
-            fmin(fmax(waveform->max_offset, OFF_TUNE * sps / options->sample_rate), WIDEST_SEARCH);
+        waveform->max_offset = upolar_default_max_offset(options->sample_rate / sps);
     waveform->amplitude = AMPLITUDE;
     return options->audio_centre != 0 ? place_audio(options, &waveform->sampling, error)
                                       : UPOLAR_OK;
