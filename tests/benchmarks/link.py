@@ -5,6 +5,7 @@
 plain   two stations at 4 samples a symbol and 512 symbols apart, beside Shannon's limit
 hf      hf-wide on the HF profiles, beside the limit, the best fixed rate with plain ARQ, and
         FreeDV's modes with an ideal ARQ. It needs libcodec2, and draws docs/images/link.png
+presets the link in each preset for an operator, on the HF profiles
 """
 
 import argparse
@@ -17,6 +18,7 @@ import numpy as np
 from families import header, row
 from gnuradio import upolar
 from gnuradio.upolar import hf, plots, waveform
+from gnuradio.upolar.link import WIDTHS
 from gnuradio.upolar.link_air import Air
 
 RATE = packets.RATE
@@ -112,12 +114,24 @@ def freedv_rate(name, snr_db, points):
     return 8 * size / duration * (1 - lost)
 
 
+def link_rate(preset, profile, snr_db, seconds, seed):
+    return RATE * transfer(hf_air(profile, snr_db, seed), int(DELAY * RATE), seed, 3000,
+                           seconds * RATE, preset=preset, sample_rate=RATE)
+
+
+def presets(args):
+    for snr_db in args.snr:
+        header([f"Bit/s at {snr_db} dB in 3 kHz", *hf.PROFILES])
+        for preset in (*WIDTHS, "fm"):
+            row(preset, *(f"{link_rate(preset, profile, snr_db, args.seconds, args.seeds[0]):.0f}"
+                          for profile in hf.PROFILES))
+
+
 def measure(curve, profile, snr_db, seconds, seed):
     if curve == "limit":
         return limit_rate(profile, snr_db)
     if curve == "link":
-        return RATE * transfer(hf_air(profile, snr_db, seed), int(DELAY * RATE), seed, 3000,
-                               seconds * RATE, preset="hf-wide", sample_rate=RATE)
+        return link_rate("hf-wide", profile, snr_db, seconds, seed)
     return fixed_rate(profile, snr_db, seconds, seed)
 
 
@@ -158,9 +172,9 @@ def on_hf(args):
 def main():
     parser = argparse.ArgumentParser(description=__doc__,
                                      formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("what", choices=("plain", "hf"))
+    parser.add_argument("what", choices=("plain", "hf", "presets"))
     parser.add_argument("--seeds", type=int, nargs="+", default=[11, 12, 13],
-                        help="hf uses the first")
+                        help="only plain uses more than the first")
     parser.add_argument("--snr", type=int, nargs="+", default=[-5, 0, 5, 10, 20])
     parser.add_argument("--seconds", type=int, default=100, help="on the air, at each HF point")
     parser.add_argument("--results", type=pathlib.Path, help="a JSON file that keeps the points")
@@ -168,7 +182,7 @@ def main():
                         help="what hf.py --results wrote for datac1 and datac3")
     parser.add_argument("--plot", help="the image to write")
     args = parser.parse_args()
-    plain(args.seeds) if args.what == "plain" else on_hf(args)
+    {"plain": lambda args: plain(args.seeds), "hf": on_hf, "presets": presets}[args.what](args)
 
 
 if __name__ == "__main__":

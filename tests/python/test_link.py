@@ -44,19 +44,19 @@ def test_the_rate_is_found(esn0_db):
     limit = math.log2(1 + 10 ** (esn0_db / 10))
     messages, stations = random_messages(int(limit * 15)), pair()
     symbols = deliver(air_at(esn0_db), stations, messages) / SPS
-    assert 8000 * len(messages) / symbols > 0.6 * limit
+    assert 8000 * len(messages) / symbols > 0.7 * limit
     assert stations[1].status().esn0_db == pytest.approx(esn0_db, abs=1)
     assert stations[0].status().information_rate == pytest.approx(limit, rel=0.15)
 
 
 def test_it_delivers_at_minus_10_db():
-    deliver(air_at(-10), pair(), random_messages(2, 100), 300_000 * SPS)
+    deliver(air_at(-10), pair(), random_messages(2, 100), 100_000 * SPS)
 
 
 def test_a_preset_delivers_over_two_fading_paths():
     stations = pair(sps=None, preset="hf-wide", sample_rate=8000)
     air = Air(6 - 10 * math.log10(8000 / 3000), delays=(0, 16), spread=1 / 8000, seed=1)
-    deliver(air, stations, random_messages(4), 90 * 8000)
+    deliver(air, stations, random_messages(4), 35 * 8000)
 
 
 def test_messages_of_every_size_go_both_ways_at_once():

@@ -8,10 +8,8 @@
 #define MAX_DOUBLINGS 4
 /* With nobody else about, misses mean a dead path, and the backoff stays within so many. */
 #define LONE_SHORT_SLOTS 8
-/* A run's length, in longest bursts. A lone pair's is made so long that the gap costs about 3%. */
-#define SHORTEST_RUN_ALONE 8
-#define LONGEST_RUN_ALONE 16
-#define GAPS_PER_RUN 30
+/* A run's length, in longest bursts. The gap after it costs a lone pair 2% to 8%. */
+#define RUN_ALONE 10
 #define RUN_SHARED 2
 /* For so many longest bursts after the peer was heard, another signal delays a poll by only one. */
 #define CONTACT_BURSTS 4
@@ -74,13 +72,8 @@ static void note_heard(medium_access *access, uint64_t end)
 
 bool upolar_access_should_yield(const medium_access *access, uint64_t now)
 {
-    const access_timing *timing = &access->timing;
-    const uint64_t gap = timing->window + contention(access, now);
-    const uint64_t alone =
-        later(SHORTEST_RUN_ALONE * timing->max_burst,
-              earlier(GAPS_PER_RUN * gap, LONGEST_RUN_ALONE * timing->max_burst));
-    return now > access->held_since +
-                     (now < access->shared_until ? RUN_SHARED * timing->max_burst : alone);
+    const uint64_t bursts = now < access->shared_until ? RUN_SHARED : RUN_ALONE;
+    return now > access->held_since + bursts * access->timing.max_burst;
 }
 
 /* A burst of the pair starts a new run if a gap or another station came before it. */
@@ -122,7 +115,7 @@ void upolar_access_hear_other(medium_access *access, uint64_t end, bool is_broad
     const access_timing *timing = &access->timing;
     note_heard(access, end);
     access->in_run = false;
-    access->shared_until = end + SHORTEST_RUN_ALONE * timing->max_burst;
+    access->shared_until = end + RUN_ALONE * timing->max_burst;
     /* After another's burst, an answer would come too late, and meet the answer to that one. */
     access->owes_answer = false;
     pause_until(access, end + (is_broadcast ? 0 : timing->window));

@@ -34,6 +34,8 @@ struct upolar_link {
     uint64_t clock, tick;
     keying key;
     bool awaiting_key, was_keyed;
+    uint64_t sensed; /* the end of the last burst known of, at the last tick */
+    bool hears_link; /* one is on the air, or was too short to be known of in time */
     uint64_t next_number;
     queued_message *lent; /* the last message that the caller took */
 };
@@ -82,6 +84,8 @@ static upolar_status set_home(upolar_link *link, const link_band *home, upolar_e
         (*modem)->allowed = (*modem)->band.preset == home->preset ||
                             (hears_narrower && is_narrower(&(*modem)->band, home));
     station->home = *home;
+    if (station->calls.state == UPOLAR_CALL_IDLE)
+        upolar_calls_tick(station); /* which goes there at once */
     return UPOLAR_OK;
 }
 
@@ -164,9 +168,8 @@ static uint64_t busy_until(const upolar_link *link)
  */
 static void hear(upolar_link *link, const float *heard, size_t count, upolar_error *failure)
 {
-    const bool is_link = link->station.now < link->station.access.sensed;
     for (size_t i = 0; i < link->modem_count; i++) {
-        upolar_occupancy_push(&link->modems[i]->sense, is_link ? NULL : heard, count);
+        upolar_occupancy_push(&link->modems[i]->sense, link->hears_link ? NULL : heard, count);
         upolar_transceiver_hear(link->modems[i], heard, count, &link->station, failure);
     }
 }
@@ -190,6 +193,9 @@ static void run_protocol(upolar_link *link, upolar_error *failure)
                                    occupancy_is_busy(&modem_of(link, &station->band)->sense)};
     bool sends;
     upolar_protocol_tick(station, link->clock, channel, &sends, failure);
+    link->hears_link =
+        link->clock < station->access.sensed || station->access.sensed != link->sensed;
+    link->sensed = station->access.sensed;
     transceiver *modem = modem_of(link, &station->band);
     if (!sends ||
         upolar_burst_sender_start(modem->sender, &station->sending.header, station->bits, failure))

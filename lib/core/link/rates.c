@@ -39,6 +39,7 @@
 #define HEADER_MARGIN_DB 2.0
 #define HEADER_SIGMAS 1.3
 #define BODY_PER_HEADER 32
+#define BODY_PER_TWO_HEADERS 6 /* on a preset: a crash of static can hide any one */
 #define MISS_DB 6.0
 #define HEADER_FADING_DB 1.2 /* a preset's least sigma, whatever the few reports so far show */
 #define FADING_DB 1.0        /* a sigma above this is no error of measurement */
@@ -186,7 +187,8 @@ static unsigned repeats_before(const rate_control *rates, size_t body)
                         rates->variance < FADING_DB * FADING_DB;
     const unsigned least = upolar_rates_bare(rates, 0).repeats;
     const unsigned affordable = steady ? 0 : repeats_within(body / BODY_PER_HEADER);
-    return affordable > least ? affordable : least;
+    const bool crashes = rates->pilot_spacing && repeats_within(body / BODY_PER_TWO_HEADERS) >= 2;
+    return (unsigned)fmax(fmax(affordable, least), crashes ? 2 : 1);
 }
 
 /* The longest body of at most `max_bits` that fits the burst. */
