@@ -46,14 +46,16 @@ upolar_code *upolar_code_open(const char *source, upolar_error *error)
             "no code was given: name a code file, or a ready-made code such as universal-4096-r42");
         return NULL;
     }
+    if (upolar_code_is_named(source))
+        return upolar_code_from_name(source, error);
     const int index = upolar_text_find(name, upolar_ready_made_names);
     const char *text = index >= 0 ? upolar_ready_made_texts[index] : source;
     if (upolar_json_is_text(text))
         return upolar_code_parse(text, strlen(text), error);
-    if (upolar_code_is_named(source) || (strchr(source, ':') && is_meant_as_name(source)))
-        return upolar_code_from_name(source, error);
     if (!is_meant_as_name(source))
         return open_file(source, error);
+    if (strchr(source, ':')) /* for its message */
+        return upolar_code_from_name(source, error);
     upolar_fail(error, UPOLAR_ERROR_INVALID, "'%s' is neither a file nor a ready-made code; %s",
                 upolar_text_show(name).text,
                 upolar_text_suggest(name, upolar_ready_made_names).text);
