@@ -6,6 +6,7 @@
 
 #include <cmocka.h>
 
+#include "link/control.h"
 #include "support/blocks.h"
 
 static unsigned arrivals(size_t size, const planned_burst *bursts, unsigned count)

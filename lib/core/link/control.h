@@ -4,16 +4,14 @@
 
 /* The link's field in a burst's header. docs/formats/protocol.md gives its layout. */
 
-#include <upolar/common.h>
+#include "link/harq/shares.h"
 
 #define CONTROL_BYTES 13
 #define NO_SESSION 0
 #define SESSIONS (1U << 18)
-#define SERIALS 4      /* in version 1; version 2 sends a serial's lowest bit */
-#define MAX_ATTEMPTS 8 /* bursts for one block */
+#define SERIALS 4 /* in version 1; version 2 sends a serial's lowest bit */
 #define MAX_MISSES 3
-#define MAX_BLOCK 65535  /* bytes */
-#define FULL_QUALITY 256 /* a quality is the information in a code bit, in 256ths */
+#define MAX_BLOCK 65535 /* bytes */
 /* Version 1 ignores the quality of a missed body, so this one can say "I speak version 2". */
 #define OFFER_QUALITY 2
 /* The detail of a burst with call signs: their bytes, and above those the Morse that follows. */

@@ -4,7 +4,7 @@
 
 /* The sender's choice of modulation, rate and length, from what the receiver has measured. */
 
-#include "link/harq/shares.h"
+#include "link/control.h"
 #include "modem/burst/burst.h"
 
 #define MAX_CODE_BITS ((size_t)1 << 19) /* in a burst */

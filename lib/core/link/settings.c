@@ -34,13 +34,13 @@ static const struct {
 /* The leader, in seconds, is for an SSB radio's relay and AGC, or for an FM radio's squelch. */
 static const struct {
     const char *preset;
-    unsigned width;
     double leader;
+    unsigned width;
     bool fm;
-} RADIOS[] = {{"hf-500", 500, 0.05, false},
-              {"hf-2300", 2300, 0.05, false},
-              {"hf-2750", 2750, 0.05, false},
-              {"fm", 0, 0.3, true}};
+} RADIOS[] = {{"hf-500", 0.05, 500, false},
+              {"hf-2300", 0.05, 2300, false},
+              {"hf-2750", 0.05, 2750, false},
+              {"fm", 0.3, 0, true}};
 
 bool upolar_link_default_timing(const char *name, upolar_link_timing *timing)
 {

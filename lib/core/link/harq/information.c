@@ -3,8 +3,6 @@
 
 #include <math.h>
 
-#include "link/control.h"
-
 #define LN_2 0.6931471805599453
 #define MAX_AXIS_BITS 4
 /* The noise is summed in steps of half a sigma out to five, which is exact to about 1e-4. */

@@ -6,6 +6,8 @@
 
 #include <upolar/common.h>
 
+#define FULL_QUALITY 256 /* a quality is the information in a code bit, in 256ths */
+
 /* What the LLRs claim, which is true if they are. */
 double upolar_llr_information(const float *llrs, size_t count);
 

@@ -7,8 +7,9 @@
  * and uses only arithmetic that IEEE 754 makes the same everywhere.
  */
 
-#include "link/control.h"
+#include "link/harq/information.h"
 
+#define MAX_ATTEMPTS 8 /* bursts for one block */
 #define EXTENSION_CRC 16
 
 typedef struct {
