@@ -129,6 +129,8 @@ static void offsets_and_gains_at_the_limits_cross(void **state)
     cross((test_link){.format = format, .carrier = -0.05, .clock = 245e-6, .gain = 1e-25}, 0.05);
     cross((test_link){.format = format, .carrier = 0.2, .clock = -245e-6, .gain = 1e25}, 0.2);
     cross((test_link){.format = format, .gain = 1}, 0);
+    cross((test_link){.format = format, .clock = 1000e-6, .gain = 1}, 0.05);
+    cross((test_link){.format = format, .clock = -1000e-6, .gain = 1}, 0.05);
 }
 
 static void the_format_on_the_air_never_changes(void **state)

@@ -87,8 +87,9 @@ static void the_search_finds_a_word_and_scores_noise_as_one(void **state)
     (void)state;
     multipath channel = {0};
     double mean;
+    uint64_t seed = 0;
     for (int i = -3; i <= 3; i++) {
-        make_samples(&(scene){500, 16, 0, {.offset = 0.031 * i}}, (uint64_t)(i + 4), &channel);
+        make_samples(&(scene){500, 16, 0, {.offset = 0.031 * i}}, ++seed, &channel);
         for (size_t k = 0; k < SAMPLES; k++)
             samples[k] = iq_scale(samples[k], powf(100, (float)i));
         word_search search = search_for_the_word(1, 0);

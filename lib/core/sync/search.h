@@ -15,8 +15,8 @@
 #include "base/fft.h"
 #include "dsp/impulses.h"
 
-#define SEARCH_LEAD 8 /* symbols that a step reads before its first word, and after its last */
-#define SEARCH_CELL (SCORE_LANES / 2) /* lengths are multiples of this */
+#define SEARCH_LEAD 8  /* symbols that a step reads before its first word, and after its last */
+#define SEARCH_CELL 16 /* lengths are multiples of this */
 #define SEARCH_MAX_REPEATS 24
 
 typedef struct {
