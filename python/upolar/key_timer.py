@@ -10,12 +10,30 @@ from . import _load_blocks
 
 _POLL = 0.004  # seconds
 _STUCK = 0.5  # seconds without progress, after which a chain that is stopping counts as stopped
+_JITTER = 0.3  # of a piece's length, for a sink that runs in real time
+_MARGIN = 0.02  # seconds, on the safe side, of a change that is reckoned by the clock
+
+
+class _Sink:
+    """A sink takes many samples at once, and shows that only when it has played them."""
+
+    def __init__(self) -> None:
+        self.taken = self.piece = self.interval = 0.0
+        self._moved_at = time.monotonic()
+
+    def age(self) -> float:
+        return time.monotonic() - self._moved_at
+
+    def follow(self, taken: float) -> None:
+        if taken > self.taken:
+            self.taken, self.piece, self.interval = taken, taken - self.taken, self.age()
+            self._moved_at = time.monotonic()
 
 
 class KeyTimer:
-    """With a `rate`, keying comes just before its sample. Without, it may come a buffer early.
+    """Keying comes before its sample at the first sink, and a release after its own at the last.
 
-    A release always comes after its sample has been taken by every sink.
+    Without a `rate`, either may be a buffer's length from it.
     """
 
     def __init__(self, block: Any, rate: Optional[float], key: Callable[[bool], None]) -> None:
@@ -35,27 +53,27 @@ class KeyTimer:
                 self._thread = threading.Thread(target=self._follow, daemon=True)
                 self._thread.start()
 
-    def _is_due(self, first: float, last: float, since: float) -> bool:
-        """A sink takes many samples at once, and then plays them. `since` is for how long."""
+    def _is_due(self, first: _Sink, last: _Sink) -> bool:
         offset, down = self._changes[0]
-        if not down:
-            return last >= offset
-        return not self._rate or first + (since + 2 * _POLL) * self._rate >= offset
+        if not self._rate:
+            return down or last.taken >= offset
+        if down:
+            return first.taken + (first.age() + _MARGIN) * self._rate >= offset
+        # Only a sink that has kept time can be trusted to be playing its next piece.
+        keeps_time = abs(last.interval * self._rate - last.piece) < _JITTER * last.piece
+        playing = min(last.age() * self._rate, last.piece) - _MARGIN * self._rate
+        return last.taken + max(playing, 0) * keeps_time >= offset
 
     def _follow(self) -> None:
-        first = last = 0.0
-        first_moved = last_moved = time.monotonic()
+        first, last = _Sink(), _Sink()
         while True:
-            lead, lag = _load_blocks()._items_played(self._block.gateway)
-            now = time.monotonic()
-            if lead > first:
-                first, first_moved = lead, now
-            if lag > last:
-                last, last_moved = lag, now
+            played = _load_blocks()._items_played(self._block.gateway)
+            for sink, taken in zip((first, last), played):
+                sink.follow(taken)
             with self._lock:
-                while self._changes and self._is_due(first, last, now - first_moved):
+                while self._changes and self._is_due(first, last):
                     self._set(self._changes.popleft()[1])
-                if not self._changes or self._is_stopping and now > last_moved + _STUCK:
+                if not self._changes or self._is_stopping and last.age() > _STUCK:
                     self._thread = None
                     return
             time.sleep(_POLL)

@@ -106,7 +106,7 @@ class Player(gr.sync_block):
         self.limit, self.played = 0, np.empty(0, np.float32)
 
     def work(self, inputs, _):
-        piece = inputs[0][:self.limit - len(self.played)]
+        piece = inputs[0][:min(self.limit - len(self.played), 500)]
         self.played = np.r_[self.played, piece]
         if not len(piece):
             time.sleep(0.002)
@@ -115,7 +115,7 @@ class Player(gr.sync_block):
 
 def test_the_key_follows_the_sink_and_not_the_buffers_before_it():
     band = dict(sps=6, sample_rate=48000, audio_centre=12000, seed=1)
-    station, twin = upolar.link_station(1, key_tail=1000, **band), upolar.Link(1, **band)
+    station, twin = upolar.link_station(1, key_tail=5000, **band), upolar.Link(1, **band)
     for link in (station.link, twin):
         link.set_device_delay(100_000, 0)  # it listens so long before it sends
         link.send(b"a broadcast", True)
@@ -131,10 +131,10 @@ def test_the_key_follows_the_sink_and_not_the_buffers_before_it():
     with running(top):
         keyings_at(start - 12_000, start)
         until(key)  # a sink that has taken its samples plays them, in a quarter of a second
-        assert keyings_at(end + 900, end + 5000) == 1
+        assert keyings_at(end, end + 8000) == 1
         time.sleep(0.1)
         assert len(key()) == 1
-        keyings_at(end + 2500, 0)
+        keyings_at(end + 7000, 0)
         until(lambda: len(key()) == 2)
 
 
