@@ -23,7 +23,7 @@
 
 enum { TRANSFERS = 4, SAMPLES = 131072, BYTES = 2 * SAMPLES, NOISE_STEPS = 32 };
 #define PATH_GAIN 0.25F
-#define OFFSET 5e-4F /* radians a sample: 160 Hz at 2 MS/s */
+#define OFFSET 1e-4F /* radians a sample: 32 Hz at 2 MS/s */
 
 struct hackrf_device {
     int8_t buffer[BYTES];

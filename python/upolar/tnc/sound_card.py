@@ -100,6 +100,8 @@ def _common_rate(names: tuple[str, str], asked: Optional[float]) -> int:
     if asked and asked != int(asked):
         raise ValueError(f"a sound card's --sample-rate must be a whole number, not {asked:.10g}")
     usable = wanted = [int(asked)] if asked else list(_RATES)
+    if gr.prefs().get_string("audio", "audio_module", "auto") not in ("auto", "alsa"):
+        return wanted[0]  # the others refuse a rate themselves
     for name, direction in zip(names, (alsa.CAPTURE, alsa.PLAYBACK)):
         has = alsa.rates(name, direction, dict.fromkeys([*wanted, *_RATES]))
         if not (common := [rate for rate in usable if rate in has]):

@@ -33,6 +33,7 @@ class _Program:
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
         self.call = ""  # as it was spelt
+        self.has_hung_up = False  # on the call under way
         self.told: dict[str, str] = {"PTT": "OFF", "BUSY": "OFF", "BUFFER": "0"}
         self.report_at = time.monotonic() + _REPORT_EVERY
         self._line = b""
@@ -119,6 +120,7 @@ class Vara:
             self._in_call, self._dialled = True, values[1]
         elif name == "DISCONNECT" and not values:
             self._hang_up()
+            program.has_hung_up = self._in_call
         elif name == "ABORT" and not values:
             self._abort()
         elif not _ACCEPTED.fullmatch(" ".join(words).upper()):
@@ -175,7 +177,7 @@ class Vara:
         self._say(f"program {program.connection.name} {why}")
         program.connection.close()
         self._program = None
-        if self._hang_up_at is None:
+        if not program.has_hung_up:
             self._abort()
         self._reset()
 
@@ -213,6 +215,7 @@ class Vara:
         self._discard()
         self._in_call, self._dialled, self._ended_at, self._hang_up_at = False, "", None, None
         if self._program:
+            self._program.has_hung_up = False
             self._program.update("BUFFER", "0")
             self._program.tell("DISCONNECTED")
 

@@ -45,10 +45,6 @@ class Program:
             data += piece
         return data
 
-    def close(self):
-        self.commands.close()
-        self.data.close()
-
 
 @pytest.fixture
 def modems(joined):
@@ -95,7 +91,9 @@ def test_commands_calls_and_programs_that_leave(modems):
     with pytest.raises(socket.timeout):
         for _ in range(1000):
             called.data.sendall(bytes(1 << 16))
-    called.close()
+    called.data.close()
+    called.ask("VERSION")
+    called.commands.close()
     caller.wait("DISCONNECTED")
     Program(far.vara, f"MYCALL {CALLED}")
 
