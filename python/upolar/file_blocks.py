@@ -57,8 +57,8 @@ class file_receiver(gr.basic_block):  # type: ignore[misc]
         self._path, self._failure = path, ""
         # A block that held its own flowgraph's method would keep both for ever.
         self._find_then: Callable[[], Any] = lambda: then
-        if isinstance(getattr(then, "__self__", None), gr.hier_block2):
-            self._find_then = weakref.WeakMethod(then)  # type: ignore[arg-type]
+        if then and isinstance(getattr(then, "__self__", None), gr.hier_block2):
+            self._find_then = weakref.WeakMethod(then)
         self._summary = ""
         self._collector = FileCollector(transfer.MEMORY_LIMIT)
         self._log = gr.logger("upolar_file_receiver")

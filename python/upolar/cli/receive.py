@@ -57,8 +57,9 @@ class _Reading:
     def push(self, block: Array) -> Bursts:
         """Zeros between the samples double their rate. The receiver filters out the images."""
         picked = self._pick(block)
-        return self.receiver.push(np.kron(picked, np.float32([1, 0])) if self._is_stuffed
-                                  else picked)
+        if self._is_stuffed:
+            picked = np.column_stack([picked, np.zeros_like(picked)])
+        return self.receiver.push(picked)
 
 
 def _readings(args: argparse.Namespace, reader: samples.Reader) -> list[_Reading]:
