@@ -1,11 +1,9 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Figures of docs/modem.md: losses on noise, and under what cheap radios do, and speed."""
+"""Figures of docs/modem-results.md: losses on noise, and under what cheap radios do."""
 
 import argparse
 import multiprocessing
-import os
-import subprocess
 import sys
 import tempfile
 import time
@@ -18,7 +16,7 @@ from families import header, row
 from gnuradio import blocks, gr, upolar
 
 SPS, SIZE = 8, 200
-WAVEFORMS = {"Second": {"code": "auto", "rate": 0.42}, "First": {"code": "n4096-r42"}}
+WAVEFORMS = {"Burst": {"code": "auto", "rate": 0.42}, "Frame": {"code": "n4096-r42"}}
 
 
 def transmit(packets, **settings):
@@ -59,11 +57,10 @@ def late(x, symbols):
     return np.fft.ifft(np.fft.fft(x) * np.exp(-2j * np.pi * np.fft.fftfreq(len(x)) * symbols * SPS))
 
 
-def rayleigh(x, spread, random):
-    """A gain with a Gaussian spectrum, two sigma of which are `spread` symbol rates."""
-    frequencies = np.fft.fftfreq(4 * len(x)) * SPS
-    shape = np.exp(-(frequencies / spread) ** 2)
-    return np.fft.fft(white(len(shape), random) * shape / np.linalg.norm(shape))[:len(x)]
+def fading(x, delays, spread, random):
+    """In symbols, and symbol rates."""
+    return upolar.Fading([SPS * delay for delay in delays], spread / SPS,
+                         seed=int(random.integers(2**32))).run(x)
 
 
 # Es/N0 in dB, the impairment, and the receiver's settings.
@@ -81,9 +78,8 @@ CASES = {
     "An echo of 0.9, 20.3 symbols late": (
         0, lambda x, _: (x + 0.9j * late(x, 20.3)) / np.hypot(1, 0.9), {}),
     "Two paths 3 symbols apart, spread 0.001": (
-        8, lambda x, random: sum(rayleigh(x, 0.001, random) * late(x, delay)
-                                 for delay in (0, 3)) / np.sqrt(2), {}),
-    "One path, spread 0.01": (8, lambda x, random: x * rayleigh(x, 0.01, random), {})}
+        8, lambda x, random: fading(x, [0, 3], 0.001, random), {}),
+    "One path, spread 0.01": (8, lambda x, random: fading(x, [0], 0.01, random), {})}
 
 
 def losses(sending, case, count, random):
@@ -133,7 +129,7 @@ def capacity_db(bits, rate):
 def noise(args, random):
     """Each at the lowest Eb/N0, in steps of 0.25 dB, that loses at most a tenth."""
     header(["Packet", "Symbols", "Eb/N0", "Over capacity", f"Lost of {args.packets}"])
-    waveform = upolar.waveform  # which the build that `speed` compares with may lack
+    waveform = upolar.waveform
     for size, modulation in [(20, "qpsk"), *((1000, name) for name in waveform.BITS_PER_SYMBOL)]:
         settings = waveform.settings(modulation=modulation, sps=2, amplitude=1)
         bits, sent = settings.bits_per_symbol, [random.bytes(size) for _ in range(args.packets)]
@@ -157,10 +153,6 @@ def rate_on(samples, **settings):
     return len(samples) / 4e6 / min(seconds for _, seconds in runs), len(runs[0][0])
 
 
-def search(_, random):
-    print(f"{rate_on(white(8_000_000, random), code='n4096-r42')[0]:.2f}")
-
-
 def speed(args, random):
     header(["Receiver", "Input", "Msymbol/s"])
     empty = white(8_000_000, random)
@@ -170,19 +162,14 @@ def speed(args, random):
         rate, heard = rate_on(x + white(len(x), random) * upolar.noise_voltage(6),
                               code=sending["code"], modulation="qpsk")
         row(name, f"QPSK packets back to back at 6 dB: {heard} of 100 heard", f"{rate:.2f}")
-    if args.peer:
-        row("First, in the other build", "Noise", subprocess.check_output(
-            [sys.executable, __file__, "search"], text=True,
-            env={**os.environ, "PYTHONPATH": args.peer}).strip())
 
 
 def main():
-    figures = {"noise": noise, "cases": cases, "speed": speed, "search": search}
+    figures = {"noise": noise, "cases": cases, "speed": speed}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("figure", choices=figures)
     parser.add_argument("--packets", type=int, default=50, help="for each case")
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--peer", help="the Python folder of another build, to time its search")
     args = parser.parse_args()
     figures[args.figure](args, np.random.default_rng(args.seed))
 
