@@ -72,10 +72,12 @@ class Build:
         return good, seconds
 
 
+with open("/proc/self/maps") as maps:
+    OURS = next(line.split()[-1] for line in maps if "/libupolar.so" in line)
+
+
 def builds(args):
-    with open("/proc/self/maps") as maps:
-        ours = next(line.split()[-1] for line in maps if "/libupolar.so" in line)
-    return [Build(path) for path in (ours, args.peer) if path]
+    return [Build(path) for path in (OURS, args.peer) if path]
 
 
 def in_turns(receivers, y):
@@ -198,23 +200,24 @@ def threads(args, random):
 
 
 def budget(args, random):
-    header(["Input", "Speed over clean", "Good", "With a budget of 4", "Good", "Limited"])
+    """Over the speed on clean packets. With no budget, a tenth of the input is timed."""
+    header(["Input", "No budget", "A budget of 4", "Good", "Failed", "Limited", "Headers skipped"])
     x = bursts(args.packets, random)
-    qam = bursts(2 * args.packets, random, modulation="64qam")
-    heads = np.tile(x[:300 * SPS], len(x) // (300 * SPS) // 4)
+    qam = bursts(3 * args.packets, random, modulation="64qam")
+    heads = np.tile(x[:300 * SPS], len(x) // (300 * SPS))
     inputs = {"QPSK at 6 dB": on_air(x, 6, random), "QPSK at 0.5 dB": on_air(x, 0.5, random),
               "Two fading paths": on_air(x, 4, random, paths([0, 13], 0.001)),
               "64-QAM, five fading paths": on_air(qam, 25, random,
                                                   paths([0, 13, 30, 51, 77], 0.001)),
               "Bursts cut off after the header": on_air(heads, 6, random),
-              "Sync words with no header": on_air(np.resize(x[60 * SPS:108 * SPS], len(x) // 4),
+              "Sync words with no header": on_air(np.resize(x[60 * SPS:108 * SPS], len(x)),
                                                   6, random)}
     clean = max(through_block(inputs["QPSK at 6 dB"], time.process_time)[0] for _ in range(3))
     for name, y in inputs.items():
-        (free, all_counts), (held, counts) = (
-            through_block(y, time.process_time, work_budget=each) for each in (0, 4))
-        row(name, f"{free / clean:.2f}", all_counts["packets"], f"{held / clean:.2f}",
-            counts["packets"], counts["frames_limited"] + counts["headers_skipped"])
+        free, _ = through_block(y[:len(y) // 10], time.process_time)
+        held, counts = through_block(y, time.process_time, work_budget=4)
+        row(name, f"{free / clean:.2f}", f"{held / clean:.2f}", *(counts[key] for key in (
+            "packets", "frames_failed", "frames_limited", "headers_skipped")))
 
 
 def main():

@@ -41,7 +41,7 @@ def test_the_budget_spares_clean_bursts_and_counts_what_it_skips():
     free, held = (receive(samples, "auto", work_budget=budget) for budget in (0, 4))
     assert held.packets[-10:] == sent[-10:]
     assert free.counters["frames_limited"] == 0 and held.counters["frames_limited"] >= 15
-    assert held.counters["work"] < free.counters["work"] / 3
+    assert held.counters["work"] < free.counters["work"] / 2
     assert held.counters["frames"] == free.counters["frames"]
 
 

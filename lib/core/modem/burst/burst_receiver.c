@@ -15,6 +15,8 @@
 #include "sync/slips.h"
 
 #define MAX_OFFSET 4.0
+/* Amid a burst, nearly all weak candidates are chance, and a readable header scores far more. */
+#define OVERLAP_MARGIN 3.0F
 #define MAX_OPEN 8     /* bursts that overlap */
 #define BUFFER_HEADS 3 /* the buffer is so many of the longest heads, unless a burst needs more */
 /* In the units of the work budget. */
@@ -311,6 +313,16 @@ static bool has_header_at(const burst_receiver *receiver, double sync)
     return has_samples_to(receiver, sync + (double)(copy->length - copy->sync_at + READ_MARGIN));
 }
 
+static bool is_within_a_burst(const burst_receiver *receiver, double symbol)
+{
+    for (const open_burst *burst = receiver->open; burst < receiver->open + receiver->open_count;
+         burst++)
+        if (symbol > burst->found.track.start &&
+            symbol < burst->end - 2 * MAX_CLOCK_OFFSET * (burst->end - burst->found.track.start))
+            return true;
+    return false;
+}
+
 static bool try_candidate(burst_receiver *receiver)
 {
     const header_shape *copy = &receiver->reader.coder.copy;
@@ -322,9 +334,11 @@ static bool try_candidate(burst_receiver *receiver)
     if (!has_header_at(receiver, candidate->last_sync))
         return false;
     receiver->tried++;
-    if (!can_afford(receiver, cost))
+    const bool within = is_within_a_burst(receiver, candidate->last_sync);
+    if ((within && candidate->margin < OVERLAP_MARGIN) || !can_afford(receiver, cost))
         return true;
     if (upolar_read_header(&receiver->reader, &receiver->view, candidate, &found)) {
+        receiver->savings -= within ? cost : 0;
         take_header(receiver, &found);
     } else {
         receiver->savings -= cost;

@@ -89,7 +89,8 @@ static size_t find_adjacent(const header_search *search, int64_t first,
             (copies <= MAX_SPREAD_REPEATS ||
              peak->score - peak->best_term + LONE_SHARE >= search->thresholds[choice]))
             candidates[count++] =
-                (header_candidate){peak->start, peak->offset, copies, search->copy_length};
+                (header_candidate){peak->start, peak->offset, copies, search->copy_length,
+                                   peak->score - search->thresholds[choice]};
     }
     return count;
 }
@@ -107,9 +108,11 @@ static size_t find_spread(const header_search *search, int64_t first, header_can
         one.start += (double)(back * SPREAD_PERIOD);
         lone = one.score > lone.score ? one : lone;
         const search_peak *peak = peaks[back].score > 0 ? peaks + back : &lone;
-        if (peak != &lone || lone.score >= search->thresholds[0] + LONE_MARGIN)
-            candidates[count++] =
-                (header_candidate){peak->start, peak->offset, back + 1, SPREAD_PERIOD};
+        const float least =
+            peak == &lone ? search->thresholds[0] + LONE_MARGIN : search->thresholds[back];
+        if (peak != &lone || lone.score >= least)
+            candidates[count++] = (header_candidate){peak->start, peak->offset, back + 1,
+                                                     SPREAD_PERIOD, peak->score - least};
     }
     return count;
 }

@@ -20,6 +20,7 @@ typedef struct {
     double offset;    /* of the carrier, in symbol rates */
     size_t copies;
     size_t period;
+    float margin; /* of its score over the threshold */
 } header_candidate;
 
 typedef struct {
