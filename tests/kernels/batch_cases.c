@@ -58,6 +58,25 @@ CASE(batch_score)
     return size / LANES * BATCH;
 }
 
+CASE(batch_decode_wide)
+{
+    const size_t size = (size_t)1 << in->depth;
+    batch_row *rows = (batch_row *)scratch;
+    for (size_t half = 0; half < 2; half++) {
+        batch_input input = {.n = size, .slope = half ? -15 : 70, .wide = true};
+        for (size_t f = 0; f < BATCH; f++)
+            input.frames[f] = in->samples + f * size + half;
+        kernels->batch_load(&input, rows + half);
+    }
+    uint32_t symbols[MOST_BLOCKS * LANES];
+    for (size_t i = 0; i < size; i++)
+        symbols[i] = (uint32_t)(size - i) | (in->index[i] % 2 ? SYMBOL_NEGATED : 0);
+    out->words[0] = kernels->batch_decode_wide(
+        &(batch_job){in->kinds, size, in->seed, symbols, in->seed % 4 > 0, rows,
+                     rows + 2 * size + 2, (uint32_t *)(rows + 6 * size), (uint32_t *)out->floats});
+    return size / LANES * WIDE_BATCH;
+}
+
 CASE(batch_split)
 {
     kernels->batch_split((const uint32_t *)in->b, in->blocks, (lane_bits *)out->floats,

@@ -123,7 +123,7 @@ size_t decoder_pool::frames_to_buffer() const
     size_t frames = threads() == 1 ? ROOMY_ITEMS / n : threads() * helped;
     /* The scheduler fills half of a buffer at a time. */
     if (d_began_side_by_side)
-        frames = std::max<size_t>(frames, 2 * threads() * UPOLAR_BATCH);
+        frames = std::max<size_t>(frames, 4 * threads() * UPOLAR_BATCH);
     return std::max<size_t>(std::min(frames, MOST_BUFFERED_ITEMS / n), 2);
 }
 
@@ -172,7 +172,9 @@ void decoder_pool::claim_frames(unsigned member)
         const size_t waiting = count - std::min(count, d_next_frame.load());
         const bool together = d_side_by_side && self.easy_run >= UPOLAR_BATCH &&
                               waiting >= threads() * UPOLAR_BATCH / 2;
-        const size_t claimed = together ? UPOLAR_BATCH : 1;
+        /* With AVX-512, two batches go side by side. */
+        const bool wide = waiting >= threads() * 2 * UPOLAR_BATCH;
+        const size_t claimed = !together ? 1 : wide ? 2 * UPOLAR_BATCH : UPOLAR_BATCH;
         const size_t first = d_next_frame.fetch_add(claimed);
         if (first >= count)
             return;
@@ -193,7 +195,7 @@ void decoder_pool::claim_frames(unsigned member)
 /* Only the first try is shared, so that the work budget still rules each frame's list. */
 void decoder_pool::decode_together(worker &self, size_t first, size_t count)
 {
-    std::array<upolar_result, UPOLAR_BATCH> tries;
+    std::array<upolar_result, 2 * UPOLAR_BATCH> tries;
     upolar_decoder_limit_list(self.decoder.get(), 1);
     upolar_decode_batch(self.decoder.get(), d_frames + first, count, d_payload + first * k(),
                         tries.data());

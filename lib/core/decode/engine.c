@@ -287,7 +287,9 @@ size_t upolar_engine_decode_batch(upolar_engine *engine, const float *const *fra
         batch->rest--;
         return 0;
     }
-    const uint32_t doubtful =
+    const size_t most = count >= WIDE_BATCH - BATCH / 2 ? batch->halves * BATCH : BATCH;
+    count = count < most ? count : most;
+    const uint64_t doubtful =
         upolar_batch_run(batch, &engine->channel.view, engine->decoder.fast.kinds, frames, count);
     size_t again = 0;
     for (size_t f = 0; f < count; f++, payloads += code->k) {
@@ -301,7 +303,7 @@ size_t upolar_engine_decode_batch(upolar_engine *engine, const float *const *fra
             results[f] = (upolar_result){true, 1, 1, NAN};
         }
     }
-    batch->rest = count - again < BATCH_BREAKS_EVEN ? BATCH_REST : 0;
+    batch->rest = count - again < BATCH_BREAKS_EVEN * batch->last_halves ? BATCH_REST : 0;
     return count;
 }
 

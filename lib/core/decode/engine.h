@@ -34,7 +34,7 @@ void upolar_engine_expect_likelihoods(upolar_engine *engine, const double *start
 upolar_result upolar_engine_decode(upolar_engine *engine, const float *y, unsigned limit,
                                    uint8_t *payload);
 
-/* Decodes up to BATCH frames side by side and returns their number, or 0 if that would not pay. */
+/* Decodes the first frames side by side and returns their number, or 0 if that would not pay. */
 size_t upolar_engine_decode_batch(upolar_engine *engine, const float *const *frames, size_t count,
                                   unsigned limit, uint8_t *payloads, upolar_result *results);
 

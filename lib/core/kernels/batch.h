@@ -7,6 +7,8 @@
 #include "kernels/lanes.h"
 
 #define BATCH 32
+/* Two batches, whose rows and words take turns in each array. */
+#define WIDE_BATCH (2 * BATCH)
 /* Steps of an LLR in a nat. Finer ones saturate too soon, and coarser ones blur the weak LLRs. */
 #define BYTE_LLR_SCALE 6.0F
 #define BYTE_CERTAIN 127
@@ -20,6 +22,7 @@ typedef struct {
     size_t n;
     float slope; /* a byte is slope * y + intercept, or 0 for NaN */
     float intercept;
+    bool wide; /* it fills every other row */
 } batch_input;
 
 typedef struct {

@@ -167,6 +167,7 @@ typedef struct {
     X(void, batch_load, (const batch_input *input, batch_row *rows))                               \
     /* Returns a bit for each frame in which a decision was close. */                              \
     X(uint32_t, batch_decode, (const batch_job *job))                                              \
+    X(uint64_t, batch_decode_wide, (const batch_job *job))                                         \
     /* Bit f of each word goes to frame f, whose packed bits lie `stride` blocks after the last's. \
      */                                                                                            \
     X(void, batch_split, (const uint32_t *words, size_t blocks, lane_bits *frames, size_t stride)) \

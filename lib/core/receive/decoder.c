@@ -159,7 +159,7 @@ void upolar_decode_batch(upolar_decoder *decoder, const float *const *frames, si
     for (size_t done = 0; done < count;) {
         const size_t end = count - done < UPOLAR_BATCH ? count : done + UPOLAR_BATCH;
         if (decoder->channel && !decoder->alignment)
-            done += upolar_engine_decode_batch(decoder->engine, frames + done, end - done,
+            done += upolar_engine_decode_batch(decoder->engine, frames + done, count - done,
                                                decoder->limit, payloads + done * k, results + done);
         for (; done < end; done++)
             results[done] = upolar_decode(decoder, frames[done], payloads + done * k);

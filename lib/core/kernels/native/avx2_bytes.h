@@ -2,7 +2,7 @@
 #ifndef UPOLAR_KERNELS_NATIVE_AVX2_BYTES_H
 #define UPOLAR_KERNELS_NATIVE_AVX2_BYTES_H
 
-/* A row of a batch fills one AVX2 register, so AVX-512 uses these too. */
+/* A row of a batch fills one AVX2 register, so AVX-512 uses these too, but for wide ones. */
 
 typedef int8_t nb __attribute__((vector_size(32)));
 

@@ -99,6 +99,37 @@ INLINE nf n_lookup(const float *table, ni index)
     return _mm512_permutexvar_ps((__m512i)index, _mm512_loadu_ps(table));
 }
 
+#ifdef WIDE_ROWS
+typedef int8_t nb __attribute__((vector_size(64)));
+
+INLINE nb n_byte_add(nb a, nb b)
+{
+    return (nb)_mm512_adds_epi8((__m512i)a, (__m512i)b);
+}
+INLINE nb n_byte_min(nb a, nb b)
+{
+    return (nb)_mm512_min_epi8((__m512i)a, (__m512i)b);
+}
+INLINE nb n_byte_max(nb a, nb b)
+{
+    return (nb)_mm512_max_epi8((__m512i)a, (__m512i)b);
+}
+INLINE nb n_byte_lookup(const int8_t table[16], nb index)
+{
+    const __m512i place = _mm512_min_epu8(_mm512_abs_epi8((__m512i)index), _mm512_set1_epi8(15));
+    return (nb)_mm512_shuffle_epi8(_mm512_broadcast_i32x4(_mm_loadu_si128((const void *)table)),
+                                   place);
+}
+INLINE uint64_t n_byte_signs(nb a)
+{
+    return _mm512_movepi8_mask((__m512i)a);
+}
+INLINE nb n_byte_mask(uint64_t bits)
+{
+    return (nb)_mm512_movm_epi8(bits);
+}
+#else
 #include "kernels/native/avx2_bytes.h"
+#endif
 
 #endif

@@ -163,10 +163,10 @@ struct Decoder {
         {
             Unlocked unlocked(mutex);
             const size_t step =
-                learns || n * options.list_size > MOST_BATCHED_WORK ? 1 : UPOLAR_BATCH;
+                learns || n * options.list_size > MOST_BATCHED_WORK ? 1 : 2 * UPOLAR_BATCH;
             for (size_t first = 0; first < batch.frames; first += step, unlocked.poll()) {
                 const size_t count = std::min(step, batch.frames - first);
-                const float *frames[UPOLAR_BATCH];
+                const float *frames[2 * UPOLAR_BATCH];
                 for (size_t i = 0; i < count; i++)
                     frames[i] = y.data() + (first + i) * n;
                 upolar_decode_batch(decoder.get(), frames, count, results.payload(first),
