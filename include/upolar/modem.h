@@ -37,7 +37,7 @@ typedef struct {
     double start;          /* of the preamble, in symbols since the first sample */
     double carrier_offset; /* as a fraction of the symbol rate */
     double clock_offset;   /* the fraction by which the symbols came faster than nominal */
-    double esn0_db;        /* of all paths, over the mean noise; 40 at most */
+    double esn0_db;        /* of all paths, impulses left out; 40 at most */
 } upolar_frame_report;
 
 /* Finds each frame on its own, at any gain and phase, with a clock offset of up to 1000 ppm. */
