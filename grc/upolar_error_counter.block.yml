@@ -89,7 +89,8 @@ documentation: >-
     Reset on Change of: variables, such as a slider's id. The counts start from 0 when one changes.
 
 
-    The port stats gives the frame error rate to a Qt gauge, and with it "frames", "frame_errors",
+    The port stats gives the frame error rate to a QT GUI Dial Gauge, and with it "frames",
+    "frame_errors",
     "bits", "bit_errors" and "ber" for Meta to Pair. For a line of text, put a Function Probe on
     this block's "summary", and show the probe in a Qt label.
 

@@ -48,6 +48,7 @@ _EXPORTS = {
     "import_aff3ct": "_core",
     "import_frozen": "_core",
     "kernels_name": "_core",
+    "link_pair": "pair_block",
     "link_station": "link_block",
     "modem_rx": "modem",
     "modem_tx": "modem",

@@ -32,7 +32,8 @@ def check_settings(path: Path, mode: str, level: float, hold: int, start: int) -
     _check_level(level)
 
 
-def _copy(reader: samples.Reader, as_envelope: bool, copy: IO[bytes]) -> tuple[int, float]:
+def copy_as_complex(reader: samples.Reader, as_envelope: bool,
+                    copy: IO[bytes]) -> tuple[int, float]:
     """Writes complex64, with zeros for samples that are not finite. Returns their count and rms."""
     count, energy = 0, 0.0
     for block in reader.blocks():
@@ -64,7 +65,7 @@ class replay_channel_cc(gr.hier_block2):  # type: ignore[misc]
         format = "cf32" if format == "complex64" else format or None
         with samples.Reader(path, format, iq=True) as reader, \
                 tempfile.NamedTemporaryFile(prefix="upolar-") as copy:
-            count, self._rms = _copy(reader, mode == "envelope", copy)
+            count, self._rms = copy_as_complex(reader, mode == "envelope", copy)
             loop = blocks.file_source(gr.sizeof_gr_complex, copy.name, True)  # keeps it open
         if start >= count:
             raise ValueError(f"the start must be from 0 to {count - 1}, not {start}")

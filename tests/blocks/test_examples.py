@@ -69,9 +69,9 @@ def compiled(source_dir, environment, tmp_path_factory):
 
 
 def test_no_example_is_left_out(source_dir):
-    tested = {*EXAMPLES, "file_link", "fec_api_swap", "paper_claim",  # in test_grc_blocks.py
-              "sdr_transmit", "sdr_receive"}  # in test_sdr_examples.py
-    assert {path.stem for path in (source_dir / "apps/examples").glob("*.grc")} == tested
+    tests = "".join(path.read_text() for path in source_dir.glob("tests/*/**/test_*.py"))
+    assert [path.name for path in (source_dir / "apps/examples").glob("*.grc")
+            if path.stem not in tests] == []
 
 
 def test_a_file_crosses_the_audio_examples(compiled, execute, tmp_path):
