@@ -68,6 +68,8 @@ def test_every_option_compiles_reaches_its_block_and_runs(tmp_path, execute, mon
         shared = {**code, "ndim": 2, "dim1": 3, "dim2": 2, "mtu": 99} if form == "fec" else code
         decoding = {**CHANGED, "method": method, "channel": channel_file, "list_size": 3}
         sinks.append(add_link(graph, form, {**shared, **own}, decoding, channel_file))
+    for end in ("encoder", "decoder"):
+        graph.add(f"variable_upolar_fec_{end}", code="auto", rate=0.75)
     assert not graph.untried(CODING_BLOCKS - {"upolar_encoder_bc", "upolar_decoder_cb"})
     execute("grcc", graph.save(tmp_path))
 
@@ -79,7 +81,9 @@ def test_every_option_compiles_reaches_its_block_and_runs(tmp_path, execute, mon
         assert (code_file, channel_file, 3, {**CHANGED, "method": method, **own}) in calls[decoder]
         encoder = decoder.replace("decoder", "encoder").replace("fb", "bb")
         assert (code_file, own or {"mtu": 99}) in calls[encoder]
-    assert len(calls["fec_encoder"]) == len(calls["fec_decoder"]) == 2 + 3 * 2
+    assert len(calls["fec_encoder"]) == len(calls["fec_decoder"]) == 2 + 3 * 2 + 1
+    for name in ("fec_encoder", "fec_decoder"):
+        assert [call[-1]["rate"] for call in calls[name] if call[0] == "auto"] == [0.75]
     expect_payload(top, sinks)
 
 
