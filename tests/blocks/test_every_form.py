@@ -55,6 +55,13 @@ def test_odd_payloads_and_the_longest_frames_cross_with_default_buffers(cross, d
     assert cross(make_code(depth, k, 32), data) == data
 
 
+@pytest.mark.parametrize("cross", [cross_tagged, cross_pdu, cross_fec, cross_modem])
+@pytest.mark.parametrize("name", ["nr-uci:k=16,n=101", "nr-uci:k=361,n=1201", "nr-bch"])
+def test_5g_codes_cross(cross, name):
+    data = random_bytes(361)
+    assert cross(upolar.Code(name), data) == data
+
+
 @pytest.mark.parametrize("form", CODERS)
 @pytest.mark.parametrize("fields, named", [
     (dict(stages="slow:0,7,1"), "7"), (dict(k=0, roles=["16f"]), "not 0"), (dict(k=17), "17"),

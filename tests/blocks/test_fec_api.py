@@ -6,6 +6,7 @@ import pytest
 from flowgraphs import (CLEAN, make_code, modulate, pdu, random_bits, run, run_pdus, running,
                         source, tag, tagged, until)
 from gnuradio import blocks, fec, gr, upolar
+from grc_files import Flowgraph
 from numpy.testing import assert_array_equal
 
 
@@ -188,3 +189,13 @@ def test_a_puncture_pattern_is_refused_with_what_to_use(code):
         fec.extended_decoder(upolar.fec_decoder(code), None, puncpat="1101")
     with pytest.raises(ValueError, match="'110'.*fitted"):
         fec.extended_tagged_decoder(upolar.fec_decoder(code), puncpat="110", lentagname="len")
+
+
+def test_grc_gives_the_reason_for_a_red_definition(tmp_path, execute):
+    graph = Flowgraph("red")
+    graph.add("variable_upolar_fec_encoder", "fast", code="auto", rate=1)
+    graph.add("variable_upolar_fec_decoder", "short", code="file", code_file="nr-uci:k=11,n=45")
+    graph.add("variable_upolar_fec_decoder", "good", code="file", code_file="nr-uci:k=30,n=45")
+    red = graph.red_blocks(tmp_path, execute)
+    assert red.keys() == {"fast", "short"}
+    assert "1/16 to 15/16" in red["fast"] and "12 to 1706" in red["short"]
