@@ -6,7 +6,7 @@ import pathlib
 import numpy as np
 import pytest
 from gnuradio import digital, upolar
-from scipy import ndimage
+from symbol_channels import echo, impulses, noise, off_tune, quarter_turns, rayleigh, send, steady
 
 LONG, SHORT = upolar.Code.load("universal-4096-r50"), upolar.Code.load("universal-256-r50")
 STORED = pathlib.Path(__file__).parents[1] / "stored"
@@ -17,16 +17,6 @@ def rng():
     return np.random.default_rng(1)
 
 
-def noise(rng, count, db=0):
-    return rng.standard_normal(2 * count).view(complex) / np.sqrt(2) * 10 ** (-db / 20)
-
-
-def send(rng, code, constellation, frames):
-    bits = rng.integers(0, 2, (frames, code.k), np.uint8)
-    x = upolar.SymbolEncoder(code, constellation).encode(bits)
-    return bits, x / np.sqrt(np.mean(abs(x) ** 2))
-
-
 def lost(result, bits):
     """The numbers of the frames that did not come. Those that did are right, and in order."""
     numbers = {row.tobytes(): number for number, row in enumerate(bits)}
@@ -35,30 +25,6 @@ def lost(result, bits):
     return sorted(set(range(len(bits))) - set(came))
 
 
-def off_tune(rng, x, db, offset=0.005):
-    phase = np.cumsum(2 * np.pi * offset + np.radians(0.5) * rng.standard_normal(len(x)))
-    return x * np.exp(1j * phase) + noise(rng, len(x), db)
-
-
-def impulses(rng, x, db):
-    runs = np.c_[rng.geometric(1 / 40, len(x)), rng.geometric(1 / 10, len(x))].ravel()
-    return x + noise(rng, len(x), db) * np.repeat(np.resize([1, 10], len(runs)), runs)[:len(x)]
-
-
-def rayleigh(rng, x, db):
-    gain = ndimage.gaussian_filter1d(noise(rng, len(x)), 1 / (np.sqrt(2) * np.pi * 0.004))
-    return x * gain / np.std(gain) + noise(rng, len(x), db)
-
-
-def quarter_turns(rng, x, db):
-    return x * 1j ** (np.arange(len(x)) // 3000) + noise(rng, len(x), db)
-
-
-def steady(rng, x, db):
-    return x * np.exp(2j) + noise(rng, len(x), db)
-
-
-# Half a decibel less loses a fifth of the frames or more, in all but the last four.
 @pytest.mark.parametrize("constellation, db, channel", [
     (digital.constellation_bpsk(), -1.5, off_tune),
     (digital.constellation_qpsk(), 1.7, off_tune),
@@ -66,7 +32,7 @@ def steady(rng, x, db):
     (digital.constellation_16qam(), 9.6, steady),
     ("64qam", 11.2, steady),
     ("qpsk", 1.6, lambda rng, x, db: steady(rng, x.conj(), db)),
-    ("qpsk", 3.7, lambda rng, x, db: steady(rng, 0.8 * x + 0.6j * np.roll(x, 2), db)),
+    ("qpsk", 3.7, echo),
     ("qpsk", 1.8, lambda rng, x, db: off_tune(rng, x, db, -0.03)),
     ("qpsk", 4.1, impulses),
     ("qpsk", 6, rayleigh),
