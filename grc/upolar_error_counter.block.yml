@@ -41,7 +41,6 @@ inputs:
     domain: message
     hide: ${ form != 'pdu' }
 -   id: in
-    label: decoded
     domain: message
     hide: ${ form != 'pdu' }
 
