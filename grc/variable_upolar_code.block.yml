@@ -35,7 +35,7 @@ parameters:
     default: '0'
     hide: ${ 'none' if purpose == 'nr-dci' else 'all' }
 -   id: code_file
-    label: Code File
+    label: Code File or Name
     dtype: file_open
     default: ''
     hide: ${ 'none' if purpose == 'file' else 'all' }
@@ -45,27 +45,11 @@ parameters:
     dtype: string
     default: ''
     hide: all
-# GRC works out a parameter's label, but not its value, so these show what the code is.
--   id: caption0
-    label: ${ upolar.choice.caption(0, upolar.choice.code_name(str(purpose), length, rate, k, rnti, code_file)) }
+# GRC works out a parameter's label, but not its value, so the label shows what the code is.
+-   id: caption
+    label: ${ upolar.choice.caption(upolar.choice.code_name(str(purpose), length, rate, k, rnti, code_file)) }
     dtype: enum
     options: [' ']
-    hide: ${ 'none' if upolar.choice.caption(0, upolar.choice.code_name(str(purpose), length, rate, k, rnti, code_file)) else 'all' }
--   id: caption1
-    label: ${ upolar.choice.caption(1, upolar.choice.code_name(str(purpose), length, rate, k, rnti, code_file)) }
-    dtype: enum
-    options: [' ']
-    hide: ${ 'none' if upolar.choice.caption(1, upolar.choice.code_name(str(purpose), length, rate, k, rnti, code_file)) else 'all' }
--   id: caption2
-    label: ${ upolar.choice.caption(2, upolar.choice.code_name(str(purpose), length, rate, k, rnti, code_file)) }
-    dtype: enum
-    options: [' ']
-    hide: ${ 'none' if upolar.choice.caption(2, upolar.choice.code_name(str(purpose), length, rate, k, rnti, code_file)) else 'all' }
--   id: caption3
-    label: ${ upolar.choice.caption(3, upolar.choice.code_name(str(purpose), length, rate, k, rnti, code_file)) }
-    dtype: enum
-    options: [' ']
-    hide: ${ 'none' if upolar.choice.caption(3, upolar.choice.code_name(str(purpose), length, rate, k, rnti, code_file)) else 'all' }
 
 value: ${ upolar.choice.code_name(str(purpose), length, rate, k, rnti, code_file) }
 

@@ -70,10 +70,9 @@ def choose_code(purpose: str = "universal", length: int = 4096, rate: float = 0.
     return name
 
 
-def caption(line: int, name: CodeName) -> str:
-    """One of the lines that the variable shows, or nothing."""
+def caption(name: CodeName) -> str:
+    """What the variable shows. GRC puts a colon after it."""
     try:
-        lines = [f"k = {name.k}, n = {name.n}", *textwrap.wrap(name.needs, 42, max_lines=3)]
+        return f"k = {name.k}, n = {name.n}\n" + textwrap.fill(name.needs.rstrip("."), 42)
     except (ValueError, OSError):
-        return ""
-    return lines[line] if line < len(lines) else ""
+        return "No such code"

@@ -55,5 +55,5 @@ def test_a_code_that_does_not_exist_is_red_with_what_does(tmp_path, execute):
 
 def test_the_block_shows_the_size_and_the_need():
     name = upolar.choose_code("universal", 4096, 0.42)
-    assert choice.caption(0, name) == "k = 1728, n = 4096"
-    assert " ".join(choice.caption(line, name) for line in (1, 2, 3)) == name.code.note
+    size, *need = choice.caption(name).splitlines()
+    assert (size, " ".join(need) + ".") == ("k = 1728, n = 4096", name.code.note)

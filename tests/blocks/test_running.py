@@ -90,6 +90,12 @@ def modem_receiving(**options):
     return samples, upolar.modem_rx(**options)
 
 
+def link_sending():
+    station = upolar.link_station(1, seed=1)
+    station.link.send(random_bytes(200), broadcast=True)
+    return np.zeros(30_000, np.complex64), upolar.buffer_keeper(8), station
+
+
 # For each case: the type of its output, or None for PDUs; and what makes its input and its blocks.
 CASES = {
     "encoder_bb": (np.uint8, lambda _: (random_bits(1000), upolar.encoder_bb(CODE))),
@@ -97,6 +103,12 @@ CASES = {
     "decoder_fb": (np.uint8, lambda _: (frames(), upolar.decoder_fb(CODE, CLEAN))),
     "packed decoder_fb": (np.uint8, lambda _: (
         frames(), upolar.decoder_fb(CODE, CLEAN, packed=True, threads=2))),
+    "decoder_fb with sync": (np.uint8, lambda _: (
+        -frames()[50:], upolar.decoder_fb(CODE, CLEAN, sync=True))),
+    "encoder_bc": (np.complex64, lambda _: (random_bits(1000), upolar.encoder_bc(CODE, "qpsk"))),
+    "decoder_cb": (np.uint8, lambda _: (
+        upolar.SymbolEncoder(CODE, "qpsk").encode(random_bits((40, CODE.k)))[50:],
+        upolar.decoder_cb(CODE, "qpsk", packed=True, threads=2))),
     "encoder_tagged_bb": (np.uint8, lambda _: (
         rows := payload().reshape(-1, PACKET), in_packets(rows), upolar.encoder_tagged_bb(CODE))),
     "decoder_tagged_fb": (np.uint8, lambda _: (
@@ -120,10 +132,13 @@ CASES = {
     "modem_tx": (np.complex64, lambda _: modem_sending(code="n1024-r50")),
     "modem_rx": (None, lambda _: modem_receiving(code="n1024-r50")),
     "auto modem_rx": (None, lambda _: modem_receiving(code="auto")),
+    "auto modem_rx on two threads": (None, lambda _: (
+        modem_receiving(code="auto")[0], upolar.modem_rx("auto", threads=2))),
+    "link_station": (np.complex64, lambda _: link_sending()),
     "hf_channel": (np.complex64, lambda _: (tone(), upolar.hf_channel(spread=20))),
 }
 # Their noise and their packet numbers go on, as they should.
-NEVER_REPEAT = ("channel", "encoder_tagged", "encoder_pdu", "modem_tx")
+NEVER_REPEAT = ("channel", "encoder_tagged", "encoder_pdu", "modem_tx", "link_station")
 
 
 def has_streams_out(block):

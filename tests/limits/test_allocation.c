@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Fails each allocation of each call that makes any, and checks that no other call does. */
 
+#include <upolar/upolar.h>
+
 #include "heap.h"
 #include "support/links.h"
 
@@ -74,10 +76,15 @@ DEFINE_MADE(decoder)
 DEFINE_MADE(deframer)
 DEFINE_MADE(demodulator)
 DEFINE_MADE(encoder)
+DEFINE_MADE(error_counter)
+DEFINE_MADE(fading)
 DEFINE_MADE(modulator)
 DEFINE_MADE(simulator)
 DEFINE_MADE(stream_reader)
 DEFINE_MADE(stream_writer)
+DEFINE_MADE(symbol_decoder)
+DEFINE_MADE(symbol_encoder)
+DEFINE_MADE(frame_sync)
 
 static bool use_transform(const char *stages, upolar_error *error)
 {
@@ -208,6 +215,30 @@ static bool use_links(const char *subject, upolar_error *error)
            made_baseband(upolar_baseband_create(&baseband_model, 1, error));
 }
 
+static void ignore_frame(void *context, const upolar_synced_frame *frame)
+{
+    (void)context;
+    (void)frame;
+}
+
+static bool use_own_link(const char *subject, upolar_error *error)
+{
+    (void)subject;
+    static const float qpsk[] = {1, 0, 0, 1, 0, -1, -1, 0};
+    static const upolar_fading_model paths = {.size = sizeof paths, .echoes = 1, .delays = {0, 16}};
+    upolar_decoder *decoder = upolar_decoder_create(given_code, given_channel, NULL, error);
+    const bool synced =
+        decoder &&
+        made_frame_sync(upolar_frame_sync_create(decoder, NULL, ignore_frame, NULL, error));
+    upolar_decoder_destroy(decoder);
+    return synced &&
+           made_symbol_encoder(upolar_symbol_encoder_create(given_code, qpsk, 4, error)) &&
+           made_symbol_decoder(
+               upolar_symbol_decoder_create(given_code, qpsk, 4, NULL, NULL, error)) &&
+           made_fading(upolar_fading_create(&paths, 0, 0, error)) &&
+           made_error_counter(upolar_error_counter_create(error));
+}
+
 static void test_codes_report_each_failure(void **state)
 {
     (void)state;
@@ -217,6 +248,9 @@ static void test_codes_report_each_failure(void **state)
     for (size_t i = 0; i < COUNT(codes); i++)
         fail_each(use_code, codes[i]);
     fail_each(use_code, upolar_ready_made_name(0));
+    fail_each(use_code, "nr-uci:k=12,n=300");
+    fail_each(use_code, "nr-dci:k=40,n=216");
+    fail_each(use_code, "fitted:k=100,n=300");
     fail_each(use_imports, "fast:3");
 }
 
@@ -243,6 +277,9 @@ static void test_decoders_report_each_failure(void **state)
     give(codes[0], "impulse");
     fail_each(use_trial, "a trial");
     fail_each(use_links, "framing and the modem");
+    fail_each(use_own_link, "the parts for a user's own link");
+    give("nr-uci:k=361,n=2401", "awgn");
+    fail_each(use_decoders, "a code in two segments");
 }
 
 static void test_designs_report_each_failure(void **state)

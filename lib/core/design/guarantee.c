@@ -1,4 +1,24 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/*
+ * The proof, beyond the bounds for one step that docs/guarantee.md tabulates.
+ *
+ * In a slow stage, each medial pair combines a minus and a plus phase of the layer below. By the
+ * chain rule their entropies sum to twice the stage's input entropy, so they cannot both be at
+ * their worst. The range of the plus entropy is cut into 64 cells; in each, the sum caps the minus
+ * entropy, and the worst cell gives the bound. A lateral phase keeps the bound of the layer where
+ * it was last medial. The next stage sees independent copies of each phase, and starts from that
+ * phase's bounds.
+ *
+ * A phase is decided wrongly, or tied, only if the true value has probability at most 1/2, which
+ * costs at least one bit. So its chance of error is at most H. SC fails only if some data phase
+ * would fail with all earlier phases right, so the sum of H over the data phases, CRC included,
+ * bounds the frame error rate. The design takes the best phases for which that sum fits.
+ *
+ * The bounds are computed in double precision and rounded up at every step by a factor of 1 +
+ * 1e-12, and by 1e-12 more where terms cancel. Each inverse of h is checked by applying h. This is
+ * a margin of over a hundred times the error of an ordinary log, but it is not interval
+ * arithmetic.
+ */
 #include <upolar/guarantee.h>
 
 #include <math.h>
