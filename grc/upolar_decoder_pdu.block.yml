@@ -11,7 +11,7 @@ parameters:
     default: universal-4096-r33
     options: [$codes, file]
 -   id: code_file
-    label: Code File
+    label: Code File or Name
     dtype: file_open
     default: ''
     hide: ${ 'none' if code == 'file' else 'all' }

@@ -74,11 +74,12 @@ def run_link(link: Any) -> None:
     link.file_sink.do_update()
 
     counters = link.decoder.counters()
-    symbols = counters["frames"] * code.n
+    sent = len(raw_errors.data())  # the decoder counts only the frames that it found
+    symbols = sent * code.n
     print(f"code            {printable(link.code)} (n = {code.n}, k = {code.k})")
     print(f"channel         {printable(link.channel)}, decoded as {printable(link.assume)}")
     print(f"raw error rate  {sum(raw_errors.data()) / max(symbols, 1):.2%} of {symbols} symbols")
-    print(f"frames lost     {counters['frames_failed']} of {counters['frames']}")
+    print(f"frames lost     {sent - counters['frames'] + counters['frames_failed']} of {sent}")
     print(f"speed           {8e-6 * link.size / seconds:.1f} Mbit/s of payload, "
           f"{1e-6 * symbols / seconds:.1f} Msymbol/s, on the {upolar.kernels_name()} kernels")
 

@@ -6,7 +6,7 @@ import argparse
 import time
 
 import numpy as np
-from gnuradio import upolar
+from gnuradio import blocks, gr, upolar
 
 RANDOM = np.random.default_rng(1)
 
@@ -40,13 +40,24 @@ def search(args):
 
 
 def locked(args):
-    """The time with sync over that without, on the same frames: the median of many turns."""
+    """decoder_fb's own time with sync over that without: the median of several turns."""
     code = upolar.Code.load(args.code)
-    for channel, sigma in (("auto", 0.5), ("auto", 0.84), ("awgn:sigma=0.5", 0.5)):
-        y = signal(code, 128, sigma)[1]
-        plain, sync = upolar.Decoder(code, channel), upolar.FrameSync(code, channel)
-        ratios = [seconds(sync.push, y.ravel()) / seconds(plain.decode, y) for _ in range(61)]
-        print(f"{channel} at sigma {sigma}: {np.median(ratios):.3f} times as long")
+    for channel, sigma, count in (("auto", 0.84, 10000), ("auto", 0.5, 20000),
+                                  ("awgn:sigma=0.5", 0.5, 40000)):
+        source = blocks.vector_source_f(signal(code, 128, sigma)[1].ravel().tolist(), True)
+
+        def cost(*decoders):
+            source.rewind()
+            top, size = gr.top_block(), 1 if decoders else 4
+            top.connect(source, blocks.head(4, count * code.n), *decoders, blocks.null_sink(size))
+            return seconds(top.run)
+
+        ratios, feeding = [], min(cost() for _ in range(3))
+        for _ in range(7):
+            on, off = (cost(upolar.decoder_fb(code, channel, sync=sync)) for sync in (True, False))
+            ratios.append((on - feeding) / (off - feeding))
+        print(f"{channel} at sigma {sigma}: {np.median(ratios):.2f} times as long, "
+              f"from {min(ratios):.2f} to {max(ratios):.2f}", flush=True)
 
 
 def false_locks(args):

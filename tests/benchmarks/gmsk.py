@@ -14,7 +14,7 @@ from gnuradio import blocks, channels, digital, fec, filter, gr, upolar
 from gains import count_lost, threshold
 
 CODE = upolar.Code.load("universal-4096-r50")
-SPS = 4
+SPS = 2
 FRAMES = 102  # in a run
 LEAD = 2048  # bits before and after the frames, in which the symbol clock settles
 MOST_DRIFT = 16  # bits from one frame to the next
@@ -40,7 +40,7 @@ def hard_bits(coded, rate, ebn0_db, seed):
     return 2 * np.float32(through(
         np.r_[filler, coded, filler], blocks.pack_k_bits_bb(8), digital.gmsk_mod(SPS, 0.35),
         channels.channel_model(voltage, noise_seed=seed),
-        filter.fir_filter_ccf(1, filter.firdes.low_pass(1, SPS, 0.4, 0.3)),
+        filter.fir_filter_ccf(1, filter.firdes.low_pass(1, SPS, 0.55, 0.5)),
         digital.gmsk_demod(SPS, gain_mu=0.01, omega_relative_limit=1e-4))) - 1
 
 
@@ -68,6 +68,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--frames", type=int, default=1000, help="the most for each point")
     frames = parser.parse_args().frames
-    gain = (threshold("convolutional", convolutional, 13, frames)
-            - threshold("universal polar", universal_polar, 9, frames))
+    gain = (threshold("convolutional", convolutional, 11.5, frames)
+            - threshold("universal polar", universal_polar, 8.5, frames))
     print(f"gain: {gain:.1f} dB")

@@ -70,6 +70,10 @@ def test_every_option_compiles_reaches_its_block_and_runs(tmp_path, execute, mon
         sinks.append(add_link(graph, form, {**shared, **own}, decoding, channel_file))
     for end in ("encoder", "decoder"):
         graph.add(f"variable_upolar_fec_{end}", code="auto", rate=0.75)
+    syncing = {"sync": True, "sync_tag": AWKWARD}
+    graph.connect(graph.add("blocks_vector_source_x", type="float", repeat=False),
+                  graph.add("upolar_decoder_fb", **syncing),
+                  graph.add("blocks_null_sink", type="byte"))
     assert not graph.untried(CODING_BLOCKS - {"upolar_encoder_bc", "upolar_decoder_cb"})
     execute("grcc", graph.save(tmp_path))
 
@@ -78,12 +82,15 @@ def test_every_option_compiles_reaches_its_block_and_runs(tmp_path, execute, mon
              for name in (decoder, decoder.replace("decoder", "encoder").replace("fb", "bb"))}
     top = runpy.run_path(str(tmp_path / "options.py"))["options"]()
     for _, decoder, method, own in cases:
-        assert (code_file, channel_file, 3, {**CHANGED, "method": method, **own}) in calls[decoder]
+        unused = {"sync": False, "sync_tag": ""} if decoder == "decoder_fb" else {}
+        options = {**CHANGED, "method": method, **own, **unused}
+        assert (code_file, channel_file, 3, options) in calls[decoder]
         encoder = decoder.replace("decoder", "encoder").replace("fb", "bb")
         assert (code_file, own or {"mtu": 99}) in calls[encoder]
     assert len(calls["fec_encoder"]) == len(calls["fec_decoder"]) == 2 + 3 * 2 + 1
     for name in ("fec_encoder", "fec_decoder"):
         assert [call[-1]["rate"] for call in calls[name] if call[0] == "auto"] == [0.75]
+    assert any(syncing.items() <= call[-1].items() for call in calls["decoder_fb"])
     expect_payload(top, sinks)
 
 
@@ -114,7 +121,7 @@ def test_bad_parameters_do_not_compile(tmp_path, execute):
     for options in wrong:
         add_link(graph, "", {}, options)
     add_link(graph, "", {}, {}, through="auto")
-    assert execute("grcc", graph.save(tmp_path), status=1).count("Assertion") == len(wrong) + 1
+    assert len(graph.red_blocks(tmp_path, execute)) == len(wrong) + 1
 
 
 def test_the_drop_downs_offer_the_ready_made_codes_and_decoders_default_to_auto():

@@ -4,7 +4,7 @@
 import numpy as np
 import pytest
 from gnuradio import upolar
-from gnuradio.upolar._core import FrameSync
+from gnuradio.upolar import FrameSync
 
 
 def payloads(code, count):

@@ -33,6 +33,8 @@
 /* Costs, in list paths. */
 #define OFFSETS_PER_PATH 64.0
 #define WINDOW_COST 32.0 /* to fit a channel and smooth the samples */
+/* In full, the long lists of one damaged frame would stop the search for the good ones after it. */
+#define MOST_TRIAL_COST 8.0
 #define SEARCHES_SAVED 4
 
 /* The offsets beside the last edge, or all. Each has its own budget, so as not to starve the other.
@@ -262,7 +264,7 @@ static double try_frame(upolar_frame_sync *sync, frame_edge edge, search_scope s
     const size_t slot = sync->options.hold + sync->options.batch;
     decode_frames(sync, edge, 1, slot);
     const upolar_result result = sync->results[slot];
-    sync->credit[scope] -= result.work;
+    sync->credit[scope] -= fmin(result.work, MOST_TRIAL_COST);
     return result.ok ? fmax(LN2 * sync->code->spec.crc_bits - log(result.work), 0) : -1;
 }
 
