@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "fec/packet_sizes.h"
 
-#include <cctype>
+#include "decoding/options.h"
+
 #include <cmath>
 #include <sstream>
 #include <stdexcept>
@@ -20,20 +21,11 @@ constexpr double LOWEST_RATE = 1.0 / 16;
 constexpr double RATE_TOLERANCE = 0.0005;
 constexpr size_t LEAST_STREAM_BYTES = 256;
 
-bool is_auto(const std::string &code)
-{
-    std::string word, rest;
-    std::istringstream(code) >> word >> rest;
-    std::transform(word.begin(), word.end(), word.begin(),
-                   [](unsigned char letter) { return std::tolower(letter); });
-    return word == "auto" && rest.empty();
-}
-
 } // namespace
 
 std::optional<packet_sizes> packet_sizes::of(const std::string &code, std::optional<double> rate)
 {
-    if (is_auto(code))
+    if (keyword(code) == "auto")
         return packet_sizes(rate.value_or(USUAL_RATE));
     if (rate)
         throw std::invalid_argument("rate is for the code \"auto\"; any other has its own");

@@ -40,8 +40,8 @@ static void unite(uint8_t *restrict either, const uint8_t *a, const uint8_t *b, 
         either[i] = a[i] | b[i];
 }
 
-/* Maps between a branch and its two children, which lie side by side. A phase is `unit` bytes. */
-static void map_branch(const slow_stage *stage, unsigned layer, direction way, size_t unit,
+/* Maps between a branch and its two children, which lie side by side. A phase is `stride` bytes. */
+static void map_branch(const slow_stage *stage, unsigned layer, direction way, size_t stride,
                        const uint8_t *in, uint8_t *out)
 {
     const size_t phases = stage->base << layer;
@@ -49,23 +49,23 @@ static void map_branch(const slow_stage *stage, unsigned layer, direction way, s
         const slow_phase from = slow_phase_of(stage, layer, phase);
         if (from.kind == MINUS)
             continue; /* done with the plus phase that follows it */
-        const size_t a = from.phase_a * unit, b = (phases / 2 + from.phase_b) * unit;
+        const size_t a = from.phase_a * stride, b = (phases / 2 + from.phase_b) * stride;
         const bool keeps_a = from.kind == LATERAL_A || from.kind == PLUS_A;
-        const size_t kept = keeps_a ? a : b, other = keeps_a ? b : a, own = phase * unit;
+        const size_t kept = keeps_a ? a : b, other = keeps_a ? b : a, own = phase * stride;
         if (way == INVERSE)
-            memcpy(out + kept, in + own, unit);
+            memcpy(out + kept, in + own, stride);
         else
-            memcpy(out + own, in + kept, unit);
+            memcpy(out + own, in + kept, stride);
         if (from.kind == LATERAL_A || from.kind == LATERAL_B)
             continue;
-        const size_t minus = own - unit;
+        const size_t minus = own - stride;
         if (way == FORWARD) {
-            add(out + minus, in + a, in + b, unit);
+            add(out + minus, in + a, in + b, stride);
         } else if (way == INVERSE) {
-            add(out + other, in + minus, in + own, unit);
+            add(out + other, in + minus, in + own, stride);
         } else {
-            memcpy(out + minus, in + other, unit);
-            unite(out + own, in + a, in + b, unit);
+            memcpy(out + minus, in + other, stride);
+            unite(out + own, in + a, in + b, stride);
         }
     }
 }
@@ -75,14 +75,14 @@ static uint64_t *map_slow_stages(const upolar_transform *transform, direction wa
                                  uint64_t *out)
 {
     const size_t bytes = transform->hyperphases * (transform->lanes / 8);
-    size_t unit = bytes;
+    size_t stride = bytes;
     for (unsigned s = 0; s < transform->slow_count; s++) {
         const slow_stage *stage = &transform->slow[s];
-        unit /= stage->length;
+        stride /= stage->length;
         for (unsigned step = 0; step < stage->depth; step++) {
             const unsigned layer = way == INVERSE ? stage->depth - step : step + 1;
-            for (size_t at = 0; at < bytes; at += (stage->base << layer) * unit)
-                map_branch(stage, layer, way, unit, (uint8_t *)in + at, (uint8_t *)out + at);
+            for (size_t at = 0; at < bytes; at += (stage->base << layer) * stride)
+                map_branch(stage, layer, way, stride, (uint8_t *)in + at, (uint8_t *)out + at);
             uint64_t *const done = out;
             out = in;
             in = done;
