@@ -24,6 +24,7 @@ from gnuradio.upolar.link_air import Air
 RATE = packets.RATE
 BAUD = RATE / waveform.settings("hf-wide", RATE).sps
 DELAY = 0.128  # seconds, one way
+HF_MESSAGE = 200  # bytes: one that is cut by the end of a run does not count
 PACKET = 7  # seconds, at a fixed rate
 # Beside its packet, plain ARQ waits for the path both ways and for the shortest acknowledgement.
 PLAIN_WAIT = 2 * DELAY + 0.2
@@ -36,21 +37,21 @@ CURVES = {"limit": ("Shannon's limit", ":", "0.3"), "link": ("the link", "o-", "
           "datac3": ("datac3, ideal ARQ", "d--", "C3")}
 
 
-def transfer(air, step, seed, count, samples, **options):
-    """Bits per sample, over `count` messages of 1000 bytes or the blocks that end in `samples`."""
+def transfer(air, step, seed, count, samples, size=1000, **options):
+    """Bits per sample, over `count` messages of `size` bytes or the blocks within `samples`."""
     sender, receiver = (upolar.Link(me, 3 - me, seed=seed, **options) for me in (1, 2))
     random, got, rate = np.random.default_rng(seed), [], 0
-    messages = [random.bytes(1000) for _ in range(count)]
+    messages = [random.bytes(size) for _ in range(count)]
     for message in messages:
         sender.send(message)
     for _ in air.run(sender, receiver, step):
         if new := receiver.received():
             got += new
-            rate = 8000 * len(got) / air.clock
+            rate = 8 * size * len(got) / air.clock
         if len(got) == count or air.clock > samples * (1 if new else 2):
             break
     assert got == messages[:len(got)]
-    return rate if new else 8000 * len(got) / air.clock
+    return rate if new else 8 * size * len(got) / air.clock
 
 
 def plain(seeds):
@@ -115,8 +116,8 @@ def freedv_rate(name, snr_db, points):
 
 
 def link_rate(preset, profile, snr_db, seconds, seed):
-    return RATE * transfer(hf_air(profile, snr_db, seed), int(DELAY * RATE), seed, 3000,
-                           seconds * RATE, preset=preset, sample_rate=RATE)
+    return RATE * transfer(hf_air(profile, snr_db, seed), int(DELAY * RATE), seed, 5000,
+                           seconds * RATE, HF_MESSAGE, preset=preset, sample_rate=RATE)
 
 
 def presets(args):

@@ -163,9 +163,13 @@ static upolar_status compose_for_peer(protocol *station, access_turn turn, link_
                                       burst_role *role, upolar_error *error)
 {
     const unsigned misses = station->access.misses;
-    /* The peer's first miss was as likely its own burst as this station's answer. */
-    const double worst = fmax(misses, turn == TURN_ANSWER ? station->peer_misses - 0.5 : 0);
     const burst_kind kind = upolar_calls_next_kind(station, turn);
+    /*
+     * The peer's first miss was as likely its own burst as this station's answer. An accept has
+     * only one header to go by, which may have met no fade.
+     */
+    const double of_peer = fmax(station->peer_misses, kind == KIND_ACCEPT) - 0.5;
+    const double worst = fmax(misses, turn == TURN_ANSWER ? of_peer : 0);
     const uint64_t leader = next_leader(station);
     set_tones(station, leader, morse_for(station, kind, leader));
     station->sending.header = upolar_rates_bare(&station->rates, worst);

@@ -14,19 +14,20 @@
 #define IDLE_SHARE 0.2
 /* Where paths fade, a header tells little of what a body will meet: the first block is short. */
 #define PROBE_SHARE 0.25
-#define PROBE_EXCHANGES 3 /* but not beside what an exchange costs */
+#define PROBE_EXCHANGES 3   /* but not beside what an exchange costs */
+#define PROBE_MARGIN_DB 1.2 /* the headers that were heard are those that met no fade */
 #define FIRST_FADING_SIGMA 0.6
 /* Between bursts a fading channel goes back this part of the way to its mean. */
 #define REVERSION 0.4
-#define SHORT_WEIGHT 0.4 /* of the last report, if its burst met only one of many fades */
-#define MEASURING_DB 0.5 /* about the error of a report */
+#define SHORT_WEIGHT 0.25 /* of the last report, if its burst met only one of many fades */
+#define MEASURING_DB 0.5  /* about the error of a report */
 /* A first burst's rate is chosen among forecasts so many sigmas apart, on either side. */
 #define FORECAST_STEP 0.25
 #define FORECASTS 21
 #define LEAST_SIGMA_DB 0.15
 /* A block that fails takes so many more exchanges, in which its code bits are worth less. */
-#define RETRY_ROUNDS 1.5
-#define RETRY_PRICE 1.35
+#define RETRY_ROUNDS 2.0
+#define RETRY_PRICE 1.5
 /* A retry that brings too little costs an exchange, and one that brings too much is waste: a long
  * one aims high, in sigmas. No first burst aims higher. */
 #define UPPER_SIGMAS 0.75
@@ -41,7 +42,7 @@
 #define BODY_PER_HEADER 32
 #define BODY_PER_TWO_HEADERS 6 /* on a preset: a crash of static can hide any one */
 #define MISS_DB 6.0
-#define HEADER_FADING_DB 1.2 /* a preset's least sigma, whatever the few reports so far show */
+#define HEADER_FADING_DB 1.0 /* a preset's sigma until reports show it */
 #define FADING_DB 1.0        /* a sigma above this is no error of measurement */
 
 #define SYMBOLS_PER_HEADER_BIT 2 /* in each copy; rounded up */
@@ -56,9 +57,9 @@
 #define RATE_STEP 0.015
 /* Against its own failure a retry is longer by parts of the first burst and of itself, but by no
  * more than a part of an exchange. */
-#define MARGIN_OF_FIRST 0.1
+#define MARGIN_OF_FIRST 0.15
 #define MARGIN_OF_RETRY 0.2
-#define MARGIN_OF_EXCHANGE 0.4
+#define MARGIN_OF_EXCHANGE 0.8
 /* Each further burst aims this much lower, in case the LLRs claim too much. */
 #define LOAD_STEP 0.03
 #define GROWTH 64
@@ -106,6 +107,7 @@ bool upolar_rates_init(rate_control *rates, size_t max_symbols, unsigned pilot_s
                        repeats_within(max_symbols / 2),
                        pilot_spacing,
                        .last = NAN,
+                       .variance = pilot_spacing ? HEADER_FADING_DB * HEADER_FADING_DB : 0,
                        .long_variance = pilot_spacing ? FIRST_FADING_SIGMA * FIRST_FADING_SIGMA : 0,
                        .load_limit = 1,
                        .rate_limit = pilot_spacing ? FIRST_PRESET_RATE : HIGHEST_RATE};
@@ -137,14 +139,14 @@ void upolar_rates_report(rate_control *rates, double esn0_db, size_t symbols)
 {
     const double share = fmax((double)symbols / (double)rates->max_symbols, HEADER_SHARE);
     const double residual = isnan(rates->last) ? 0 : esn0_db - expected(rates);
-    rates->variance += SMOOTHING * (residual * residual - rates->variance);
+    rates->last_weight = rates->pilot_spacing ? fmin(SHORT_WEIGHT + share / PROBE_SHARE / 2, 1) : 1;
+    rates->variance += SMOOTHING * rates->last_weight * (residual * residual - rates->variance);
     /* Until there is a long burst to go by, a residual says nothing of how long ones vary. */
     if (!isnan(rates->last) && rates->weight > PROBE_SHARE / 2)
         rates->long_variance += SMOOTHING * share * (residual * residual - rates->long_variance);
     rates->weight += share - SMOOTHING * fmax(share, IDLE_SHARE) * rates->weight;
     rates->mean += fmin(share / rates->weight, 1) * (esn0_db - rates->mean);
     rates->last = esn0_db;
-    rates->last_weight = rates->pilot_spacing ? fmin(SHORT_WEIGHT + share / PROBE_SHARE / 2, 1) : 1;
 }
 
 void upolar_rates_outcome(rate_control *rates, const burst_record *burst, bool decoded)
@@ -171,7 +173,7 @@ static unsigned pilots_for(const rate_control *rates, double esn0_db, bool fadin
 
 burst_header upolar_rates_bare(const rate_control *rates, double misses)
 {
-    const double sigma = fmax(sqrt(rates->variance), rates->pilot_spacing ? HEADER_FADING_DB : 0);
+    const double sigma = sqrt(rates->variance);
     const double esn0_db = expected(rates) - HEADER_SIGMAS * sigma - HEADER_MARGIN_DB;
     const double after_misses = fmin(esn0_db, HEADER_MARGIN_DB) - MISS_DB * misses;
     return (burst_header){.bits_per_symbol = 2,
@@ -307,8 +309,15 @@ void upolar_rates_as_header(const rate_control *rates, size_t size, burst_header
 size_t upolar_rates_first(const rate_control *rates, size_t least, size_t size,
                           burst_header *header)
 {
+    const bool probes = rates->pilot_spacing && rates->weight < PROBE_SHARE / 2;
+    rate_control lowered = *rates;
+    if (probes) {
+        lowered.mean -= PROBE_MARGIN_DB;
+        lowered.last -= PROBE_MARGIN_DB;
+        rates = &lowered;
+    }
     const double planned = fill(rates, best_forecast(rates, *header), MAX_CODE_BITS, header);
-    if (rates->pilot_spacing && rates->weight < PROBE_SHARE / 2)
+    if (probes)
         shorten(rates,
                 (size_t)fmax(PROBE_SHARE * (double)rates->max_symbols,
                              PROBE_EXCHANGES * exchange_cost(rates)),
