@@ -77,13 +77,15 @@ void upolar_bit_map_init(bit_map *map, arena *memory, const symbol_layout *layou
     for (size_t label = 0; label < (size_t)1 << bits; label++)
         points[label] = iq_scale_and_clip(layout->points[label], 1 / layout->amplitude, INFINITY);
     const relabelling labels = choose_shape(map, points, bits);
-    for (size_t i = 0; i < frame_bits; i++) {
-        const size_t own =
-            i - i % bits + bits - 1 - (size_t)__builtin_ctz(labels.changes[i % bits]);
-        map->code_bits[i] = own < n ? layout->interleaver[own] : (uint32_t)n;
-    }
-    for (size_t i = 0; i < layout->frames * frame_bits; i++) {
-        const unsigned flips = layout->scrambler[layout_data_place(i / bits)] ^ labels.zero;
-        map->signs[i] = flips & labels.changes[i % bits] ? -1 : 1;
+    for (unsigned i = 0; i < bits; i++) {
+        const unsigned change = labels.changes[i];
+        for (size_t first = 0; first < frame_bits; first += bits) {
+            const size_t own = first + bits - 1 - (size_t)__builtin_ctz(change);
+            map->code_bits[first + i] = own < n ? layout->interleaver[own] : (uint32_t)n;
+        }
+        for (size_t symbol = 0; symbol < layout->frames * layout->data_symbols; symbol++) {
+            const unsigned flips = layout->scrambler[layout_data_place(symbol)] ^ labels.zero;
+            map->signs[symbol * bits + i] = flips & change ? -1 : 1;
+        }
     }
 }

@@ -48,8 +48,8 @@ static double find_peak(const float *powers, size_t size, double *height)
     size_t best = 0;
     for (size_t f = 1; f < size; f++)
         best = powers[f] > powers[best] ? f : best;
-    const double below = powers[(best + size - 1) % size];
-    const double above = powers[(best + 1) % size];
+    const double below = powers[best > 0 ? best - 1 : size - 1];
+    const double above = powers[best + 1 < size ? best + 1 : 0];
     const double curvature = 2 * powers[best] - below - above;
     const double shift = curvature > 0 ? (above - below) / (2 * curvature) : 0;
     const double cycles = ((double)best + shift) / (double)size;
