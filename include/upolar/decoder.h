@@ -23,7 +23,7 @@ UPOLAR_API void upolar_decoder_destroy(upolar_decoder *decoder);
  */
 UPOLAR_API upolar_result upolar_decode(upolar_decoder *decoder, const float *y, uint8_t *payload);
 
-/* Frames that upolar_decode_batch takes side by side. */
+/* Frames that upolar_decode_batch takes side by side. With AVX-512, give it twice as many. */
 #define UPOLAR_BATCH 32
 
 /*
@@ -31,7 +31,7 @@ UPOLAR_API upolar_result upolar_decode(upolar_decoder *decoder, const float *y, 
  * frames of a code with no slow stage, on Gaussian noise or LLRs: half a batch or more get their
  * first try together, in 8 bits. A frame with any close decision is decoded again by itself,
  * so that results differ from those of upolar_decode only in rare frames.
- * The first such call takes 80 bytes for each phase, if it can have them within the memory budget.
+ * The first such call takes up to 160 bytes a phase, if it can have them within the memory budget.
  */
 UPOLAR_API void upolar_decode_batch(upolar_decoder *decoder, const float *const *frames,
                                     size_t count, uint8_t *payloads, upolar_result *results);

@@ -106,7 +106,7 @@ typedef struct {
     size_t size;
     /*
      * The mean work that a symbol of input may cost, or 0 for no limit. A burst that decodes at the
-     * first try costs 1 a symbol. With 4 the receiver keeps half its speed, whatever it hears.
+     * first try costs 1 a symbol. With 4, no weak or fading signal halves the receiver's speed.
      */
     double work_budget;
 } upolar_receiver_options;

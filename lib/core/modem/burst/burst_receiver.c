@@ -20,10 +20,11 @@
 #define MAX_OPEN 8     /* bursts that overlap */
 #define BUFFER_HEADS 3 /* the buffer is so many of the longest heads, unless a burst needs more */
 /* In the units of the work budget. */
-#define HEADER_COST 6.0   /* for each symbol of a header */
+#define HEADER_COST 16.0  /* for each symbol of a header */
 #define SPAN_COST 2.0     /* for each from the first to the last */
 #define MASKED_COST 120.0 /* for each start */
-#define SAVED_HEADS 8.0   /* the work saved is enough to try so many of the longest */
+#define IDLE_SHARES 2     /* while no body is to be read, headers get so many times their work */
+#define SAVED_HEADS 4.0   /* a header is tried only if the savings cover so many like it */
 
 typedef struct {
     found_burst found;
@@ -154,7 +155,7 @@ double upolar_burst_receiver_busy_until(const burst_receiver *receiver)
 
 static double most_savings(const burst_receiver *receiver)
 {
-    return SAVED_HEADS * (HEADER_COST + SPAN_COST) *
+    return 2 * SAVED_HEADS * (HEADER_COST + SPAN_COST) *
            (double)upolar_longest_head(&receiver->reader.coder.copy);
 }
 
@@ -290,7 +291,7 @@ static bool is_open_already(const burst_receiver *receiver, const found_burst *f
 /* Dear tries leave something for cheap ones, which are also likelier to succeed. */
 static bool can_afford(burst_receiver *receiver, double cost)
 {
-    const bool can = receiver->work_limit == 0 || SAVED_HEADS / 2 * cost <= receiver->savings;
+    const bool can = receiver->work_limit == 0 || SAVED_HEADS * cost <= receiver->savings;
     receiver->skipped += !can;
     return can;
 }
@@ -335,15 +336,16 @@ static bool try_candidate(burst_receiver *receiver)
         return false;
     receiver->tried++;
     const bool within = is_within_a_burst(receiver, candidate->last_sync);
-    if ((within && candidate->margin < OVERLAP_MARGIN) || !can_afford(receiver, cost))
+    if (within && candidate->margin < OVERLAP_MARGIN)
         return true;
-    if (upolar_read_header(&receiver->reader, &receiver->view, candidate, &found)) {
-        receiver->savings -= within ? cost : 0;
+    const bool tried = can_afford(receiver, cost);
+    const bool read =
+        tried && upolar_read_header(&receiver->reader, &receiver->view, candidate, &found);
+    receiver->savings -= tried && (within || !read) ? cost : 0;
+    if (read)
         take_header(receiver, &found);
-    } else {
-        receiver->savings -= cost;
+    else
         upolar_header_search_count_failure(&receiver->search, candidate);
-    }
     return true;
 }
 
@@ -392,8 +394,8 @@ static bool search_on(burst_receiver *receiver)
     }
     receiver->open_count = kept;
     receiver->part = 0;
-    receiver->savings =
-        fmin(most_savings(receiver), receiver->savings + receiver->work_limit * SEARCH_HOP);
+    const double earned = receiver->work_limit * SEARCH_HOP * (kept ? 1 : IDLE_SHARES);
+    receiver->savings = fmin(most_savings(receiver), receiver->savings + earned);
     return true;
 }
 
