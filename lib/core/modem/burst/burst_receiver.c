@@ -282,7 +282,7 @@ static bool is_open_already(const burst_receiver *receiver, const found_burst *f
         const double later = found->track.start - burst->found.track.start;
         if (are_alike(&found->header, &burst->found.header) &&
             (fabs(later) < TAP_REACH ||
-             (head > 0 && later > -MAX_SLIP && later < (double)(head + copy->length / 2))))
+             (head > 0 && later > -MAX_SLIP && later < (double)head + (double)copy->length / 2)))
             return true;
     }
     return false;
