@@ -9,9 +9,10 @@ parameters:
     label: Code
     dtype: enum
     default: universal-4096-r33
-    options: [$codes, file]
+    options: [file, $codes]
+    option_labels: ["Variable, name or file"]
 -   id: code_file
-    label: Code File or Name
+    label: Variable, Name or File
     dtype: file_open
     default: ''
     hide: ${ 'none' if code == 'file' else 'all' }
@@ -184,7 +185,7 @@ documentation: >-
     Port "model" gives what auto has learnt: channel, states, information_rate and frame.
 
 
-    Port "stats" gives the counters and snr_db. A QT GUI gauge shows snr_db as it is, and any
+    Port "stats" gives the counters and snr_db. A QT GUI Dial Gauge shows snr_db as it is, and any
     counter through Meta to Pair.
 
 file_format: 1

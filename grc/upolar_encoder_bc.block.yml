@@ -9,9 +9,10 @@ parameters:
     label: Code
     dtype: enum
     default: universal-4096-r50
-    options: [$codes, file]
+    options: [file, $codes]
+    option_labels: ["Variable, name or file"]
 -   id: code_file
-    label: Code File or Name
+    label: Variable, Name or File
     dtype: file_open
     default: ''
     hide: ${ 'none' if code == 'file' else 'all' }

@@ -22,10 +22,11 @@ parameters:
     label: Code
     dtype: enum
     default: auto
-    options: [auto, $codes, file]
+    options: [auto, file, $codes]
+    option_labels: [auto, "Variable, name or file"]
     hide: ${ 'none' if preset == 'none' else 'all' }
 -   id: code_file
-    label: Code File
+    label: Variable, Name or File
     dtype: file_open
     default: ''
     hide: ${ 'none' if preset == 'none' and code == 'file' else 'all' }
@@ -257,7 +258,7 @@ documentation: >-
     packets go to "out" and failed ones to "fail", with sequence, missing, esn0_db,
     carrier_offset, clock_offset and start as metadata. "frames" gives the symbols of each frame or
     burst. With auto or a preset, "model" gives the gain of each path over the burst. "stats" gives
-    the counters and the SNR, for Qt gauges.
+    the counters and the SNR, for a QT GUI Dial Gauge.
 
 
     Preset: a symbol rate, and settings to suit it, for HF or FM radios. Preset's Settings shows the

@@ -22,10 +22,11 @@ parameters:
     label: Code
     dtype: enum
     default: auto
-    options: [auto, $codes, file]
+    options: [auto, file, $codes]
+    option_labels: [auto, "Variable, name or file"]
     hide: ${ 'none' if preset == 'none' else 'all' }
 -   id: code_file
-    label: Code File
+    label: Variable, Name or File
     dtype: file_open
     default: ''
     hide: ${ 'none' if preset == 'none' and code == 'file' else 'all' }
@@ -298,7 +299,7 @@ documentation: >-
 
 
     When Idle: send zeros for a sink that needs an unbroken stream. Something after this block
-    must then set the pace.
+    must then set the speed.
 
 
     Sender: 0 to 255. Receivers count losses for each sender apart.

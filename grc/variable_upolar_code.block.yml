@@ -76,9 +76,9 @@ cpp_templates:
         ${id} = ${ dialogs.cpp(repr(str(name))) };
 
 documentation: >-
-    Chooses a code once, for both ends. In an encoder, a decoder or a modem, set Code to "file" and
-    type this block's id in the field below it. With the id my_code, expressions can use my_code.k,
-    my_code.n and my_code.rate.
+    Chooses a code once, for both ends. In an encoder, a decoder or a modem, set Code to "Variable,
+    name or file" and type this block's id below it. With the id my_code, expressions can use
+    my_code.k, my_code.n and my_code.rate.
 
 
     Any channel: for noise, bursts, impulses, fades and echoes. Plain noise: a few tenths of a dB

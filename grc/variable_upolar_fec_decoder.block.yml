@@ -24,9 +24,10 @@ parameters:
     label: Code
     dtype: enum
     default: universal-4096-r33
-    options: [auto, $codes, file]
+    options: [auto, file, $codes]
+    option_labels: [auto, "Variable, name or file"]
 -   id: code_file
-    label: Code File or Name
+    label: Variable, Name or File
     dtype: file_open
     default: ''
     hide: ${ 'none' if code == 'file' else 'all' }

@@ -12,9 +12,12 @@
 #include <upolar/decoding.h>
 #include <upolar/design.h>
 #include <upolar/encoder.h>
+#include <upolar/error_counter.h>
 #include <upolar/estimate.h>
+#include <upolar/fading.h>
 #include <upolar/file_collector.h>
 #include <upolar/file_decoder.h>
+#include <upolar/frame_sync.h>
 #include <upolar/front_end.h>
 #include <upolar/guarantee.h>
 #include <upolar/import.h>
@@ -26,6 +29,7 @@
 #include <upolar/symbols.h>
 #include <upolar/transform.h>
 #include <upolar/trial.h>
+#include <upolar/tuning.h>
 #include <upolar/waveform.h>
 
 #endif

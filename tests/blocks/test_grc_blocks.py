@@ -130,7 +130,7 @@ def test_the_drop_downs_offer_the_ready_made_codes_and_decoders_default_to_auto(
     for block in coders:
         codes = [code for code in block["code"]["options"] if code != "auto"]
         assert set(codes) == {*upolar.ready_made_codes(), "file"}
-        assert codes[0].startswith("universal-")
+        assert codes[0] == "file" and codes[1].startswith("universal-")
         assert "channel" not in block or block["channel"]["default"] == "auto"
 
 

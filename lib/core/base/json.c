@@ -274,7 +274,7 @@ bool upolar_json_list(const json_t *value, const char *what, size_t low, size_t 
     return true;
 }
 
-void upolar_json_blame_file(const char *path, upolar_error *error)
+void upolar_json_name_file(const char *path, upolar_error *error)
 {
     if (!error || error->status == UPOLAR_ERROR_MEMORY)
         return;

@@ -54,6 +54,6 @@ json_t *upolar_json_create(const char *kind, unsigned version);
 char *upolar_json_dump(json_t *root, upolar_error *error);
 
 /* Puts "'path': " before the message in `error`. */
-void upolar_json_blame_file(const char *path, upolar_error *error);
+void upolar_json_name_file(const char *path, upolar_error *error);
 
 #endif

@@ -24,7 +24,7 @@ static upolar_channel *open_file(const char *path, upolar_error *error)
     upolar_channel *channel = upolar_channel_parse(bytes, size, error);
     free(bytes);
     if (!channel)
-        upolar_json_blame_file(path, error);
+        upolar_json_name_file(path, error);
     return channel;
 }
 

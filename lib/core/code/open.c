@@ -26,7 +26,7 @@ static upolar_code *open_file(const char *path, upolar_error *error)
         return NULL;
     upolar_code *code = upolar_code_parse(bytes, size, error);
     if (!code)
-        upolar_json_blame_file(path, error);
+        upolar_json_name_file(path, error);
     free(bytes);
     return code;
 }
