@@ -4,7 +4,8 @@ find_package(Threads REQUIRED)
 
 set(blocks ${PROJECT_SOURCE_DIR}/lib/blocks)
 add_executable(test_decoder_threads decoder_threads.cc
-    ${blocks}/handles.cc ${blocks}/decoding/worker_threads.cc ${blocks}/decoding/decoder_pool.cc)
+    ${blocks}/handles.cc ${blocks}/decoding/worker_threads.cc ${blocks}/decoding/decoder_pool.cc
+    ${blocks}/decoding/options.cc)
 target_compile_features(test_decoder_threads PRIVATE cxx_std_17)
 target_include_directories(test_decoder_threads PRIVATE ${blocks})
 target_link_libraries(test_decoder_threads PRIVATE upolar Threads::Threads)
