@@ -104,7 +104,8 @@ static bool use_code(const char *source, upolar_error *error)
     char *text = code ? upolar_code_to_json(code, error) : NULL;
     const bool done = text && made_code(upolar_code_parse(text, strlen(text), error)) &&
                       made_code(upolar_code_copy(code, error)) &&
-                      made_code(upolar_code_create(upolar_code_describe(code), error)) &&
+                      (upolar_code_standard(code) || /* which no roles describe */
+                       made_code(upolar_code_create(upolar_code_describe(code), error))) &&
                       made_encoder(upolar_encoder_create(code, error));
     upolar_string_free(text);
     upolar_code_destroy(code);
