@@ -20,8 +20,11 @@
 #define DENSEST_SATURATED 0.995
 #define SHORTFALL_SMOOTHING 0.5
 #define SHORTFALL_DECAY 0.8
-/* Bits a symbol: far below any header that can be read, and far above any modulation. */
-#define LEAST_INFORMATION 1e-3
+/*
+ * Bits a symbol: what a header that was read has had over its copies, whatever a crash of static
+ * did to the estimate; and far more than any modulation has.
+ */
+#define LEAST_INFORMATION 0.7
 #define MOST_INFORMATION 13
 /* In fewer symbols, the LLRs are too few to tell the information within 0.3 dB. */
 #define MEASURABLE_BODY 1000
@@ -41,7 +44,8 @@ static size_t code_bits(const heard_burst *burst)
 /* These two give the Es/N0 of plain noise that would have carried as much. */
 static double esn0_by_modem(const heard_burst *burst)
 {
-    const double bits = fmin(fmax(burst->report.information, LEAST_INFORMATION), MOST_INFORMATION);
+    const double least = LEAST_INFORMATION / burst->header.repeats;
+    const double bits = fmin(fmax(burst->report.information, least), MOST_INFORMATION);
     return 10 * log10(pow(2, bits) - 1);
 }
 

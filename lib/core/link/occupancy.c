@@ -13,13 +13,17 @@
 #define SHAPE_THRESHOLD 3.5
 #define MAX_EXCESS 12 /* so that one frame decides nothing */
 /* On noise a frame's level has a sigma of 0.2. Static leaves gaps, and a signal does not. */
-#define LEVEL_THRESHOLD 1.7
+#define LEVEL_THRESHOLD 1.5
 #define RAISED_SHARE 0.75
 
 /* The floor starts as the highest level of the first frames, in which an AGC may still settle. */
 #define WARM_UP_FRAMES 64
-/* It then follows the median by these steps, but not while an AGC recovers from a burst. */
+/*
+ * It then follows the level that a fifth of the frames pass, since static makes an AGC dip; but not
+ * while an AGC recovers from a burst.
+ */
 #define FLOOR_STEP 1.012
+#define FLOOR_FALL 1.003
 #define RECOVERY_FRAMES 48
 #define ADOPTION_STEP 1.1
 
@@ -130,7 +134,7 @@ static bool is_raised(occupancy *sense, double level)
     if (level > sense->floor && has_lasted(sense, sense->level_limit))
         sense->floor *= ADOPTION_STEP;
     else if (!occupancy_is_busy(sense) && sense->clear_frames == RECOVERY_FRAMES)
-        sense->floor *= level > sense->floor ? FLOOR_STEP : 1 / FLOOR_STEP;
+        sense->floor *= level > sense->floor ? FLOOR_STEP : 1 / FLOOR_FALL;
     return sense->raised > RAISED_SHARE;
 }
 

@@ -19,8 +19,9 @@
 #define FIRST_FADING_SIGMA 0.6
 /* Between bursts a fading channel goes back this part of the way to its mean. */
 #define REVERSION 0.4
-#define SHORT_WEIGHT 0.25 /* of the last report, if its burst met only one of many fades */
-#define MEASURING_DB 0.5  /* about the error of a report */
+#define SHORT_WEIGHT 0.25       /* of the last report, if its burst met only one of many fades */
+#define LARGEST_RESIDUAL_DB 8.0 /* so that one wild report does not lengthen all headers */
+#define MEASURING_DB 0.5        /* about the error of a report */
 /* A first burst's rate is chosen among forecasts so many sigmas apart, on either side. */
 #define FORECAST_STEP 0.25
 #define FORECASTS 21
@@ -138,7 +139,8 @@ static double upper_forecast(const rate_control *rates)
 void upolar_rates_report(rate_control *rates, double esn0_db, size_t symbols)
 {
     const double share = fmax((double)symbols / (double)rates->max_symbols, HEADER_SHARE);
-    const double residual = isnan(rates->last) ? 0 : esn0_db - expected(rates);
+    const double residual =
+        isnan(rates->last) ? 0 : fmin(fabs(esn0_db - expected(rates)), LARGEST_RESIDUAL_DB);
     rates->last_weight = rates->pilot_spacing ? fmin(SHORT_WEIGHT + share / PROBE_SHARE / 2, 1) : 1;
     rates->variance += SMOOTHING * rates->last_weight * (residual * residual - rates->variance);
     /* Until there is a long burst to go by, a residual says nothing of how long ones vary. */
