@@ -68,6 +68,7 @@ class Vara:
             stack.pop_all()
         self._program: Optional[_Program] = None
         self._data: Optional[Connection] = None
+        self._is_data_left_open = False  # by a program that has left the command port
         self._unsent = b""
         self._dialled = ""
         self._in_call = False  # from CONNECT or CONNECTED until the program hears DISCONNECTED
@@ -176,7 +177,7 @@ class Vara:
         """A call that the program has asked to end still delivers its data."""
         self._say(f"program {program.connection.name} {why}")
         program.connection.close()
-        self._program = None
+        self._program, self._is_data_left_open = None, self._data is not None
         if not program.has_hung_up:
             self._abort()
         self._reset()
@@ -185,7 +186,7 @@ class Vara:
         if data.backlog:
             self._say(f"{len(data.backlog)} bytes were received, but the program did not take them")
         data.close()
-        self._data = None
+        self._data, self._is_data_left_open = None, False
 
     def _accept(self) -> None:
         while connection := self._command_port.accept():
@@ -248,6 +249,8 @@ class Vara:
             if self._data.ended:
                 self._close_data(self._data)
         self._finish_call()
+        if self._data and self._is_data_left_open and not self._in_call:
+            self._close_data(self._data)
         if not (self._in_call and self._program is None):
             self._accept()
         if self._program:

@@ -95,7 +95,13 @@ def test_commands_calls_and_programs_that_leave(modems):
     called.ask("VERSION")
     called.commands.close()
     caller.wait("DISCONNECTED")
-    Program(far.vara, f"MYCALL {CALLED}")
+
+    # A data port that is left open does not shut the next program out.
+    careless = Program(far.vara, f"MYCALL {CALLED}")
+    careless.commands.close()
+    assert careless.data.recv(1) == b""
+    Program(far.vara, f"MYCALL {CALLED}").data.sendall(b"next")
+    until(lambda: " 4 bytes from the program are not sent" in far.output())
 
 
 def pat(folder, call, **settings):
