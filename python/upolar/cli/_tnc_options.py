@@ -64,7 +64,7 @@ def _peer(text: str) -> Union[int, str]:
     try:
         float(text)
     except ValueError:
-        if re.fullmatch("[A-Za-z0-9/-]{3,15}", text):
+        if re.fullmatch("(?!-)[A-Za-z0-9/-]{3,15}", text):
             return text.upper()
         raise argparse.ArgumentTypeError(
             f"must be a number or a call sign, not {text!r}") from None
@@ -178,7 +178,7 @@ def add_to(parser: argparse.ArgumentParser) -> None:
 
 class _FileParser(argparse.ArgumentParser):
     def error(self, message: str) -> Any:
-        raise ValueError(message)
+        raise ValueError(message.replace("ignored explicit argument", "stands alone, without"))
 
 
 def _read(path: str) -> argparse.Namespace:

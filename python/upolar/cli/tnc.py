@@ -7,6 +7,7 @@ import re
 import signal
 from typing import Any, Optional, TypeVar
 
+from ..files import check_apart
 from ..link import TIMING, Link
 from ..tnc import guard, kiss, setting_up
 from ..tnc.device import Device
@@ -56,6 +57,8 @@ def _check_device(args: argparse.Namespace) -> None:
         raise ValueError("--radio and --frequency go together")
     if args.iq and not args.pipes:
         raise ValueError("--iq is for --pipes")
+    if args.pipes and args.config:
+        check_apart([args.config], [args.pipes[1]])
 
 
 def _check_station(args: argparse.Namespace) -> None:

@@ -40,7 +40,9 @@ def show_level(device: Device, seconds: float) -> bool:
             if level := meter.add(heard):
                 print("; ".join(filter(None, [str(level), level.warning()])), flush=True)
                 last = level
-    return last is not None and not last.warning()
+    if last is None:
+        raise OSError("the samples ended before a level was measured")
+    return not last.warning()
 
 
 def _press(key: Key) -> None:
@@ -65,6 +67,8 @@ def send_tone(device: Device, key: Optional[Key], frequency: float, level: float
             device.write((tone.real if device.is_audio else tone).astype(heard.dtype),
                          max(length - done - len(heard), 0) if done < length else None)
             done += len(heard)
+    if done < length:
+        raise OSError(f"the samples ended {done / device.rate:.1f} s into the tone")
     time.sleep(tail if key else 0)
 
 

@@ -48,6 +48,19 @@ def test_one_file_for_both_pipes_is_refused(call_upolar, tmp_path):
     assert "same file" in done.stderr and (tmp_path / "a.raw").read_bytes() == b"\1\0" * 100
 
 
+def test_samples_are_not_written_over_the_options(call_upolar, tmp_path):
+    (tmp_path / "station.conf").write_text("call = N0CALL\n")
+    done = call_upolar("tnc", "--config", "station.conf", "--kiss", 0, "--pipes", os.devnull,
+                       "station.conf", status=2)
+    assert "same file" in done.stderr and (tmp_path / "station.conf").stat().st_size == 14
+
+
+@pytest.mark.parametrize("aid", ["--meter", "--tone"])
+def test_an_aid_says_when_its_samples_end_too_soon(aid, call_upolar, tmp_path):
+    (tmp_path / "in").write_bytes(bytes(9600))
+    assert "samples ended" in call_upolar("tnc", "--pipes", "in", "out", aid, status=2).stderr
+
+
 def test_the_cards_are_listed_and_a_wrong_one_is_named(run_upolar, alsa):
     listed = run_upolar("tnc", "--list-sound-cards", env=alsa).stdout
     assert re.search("microphone +A file to record from", listed)
@@ -108,7 +121,8 @@ def test_options_come_from_a_file_and_the_command_line_wins(call_upolar, tmp_pat
 
 
 @pytest.mark.parametrize("line, cause", [("level = 3", "from 0.001 to 1"), ("= 1", "name = value"),
-                                         ("levle = 1", "levle"), ("config = more", "config")])
+                                         ("levle = 1", "levle"), ("config = more", "config"),
+                                         ("morse = no", "stands alone")])
 def test_a_bad_line_in_the_file_is_named(line, cause, call_upolar, tmp_path):
     (tmp_path / "station.conf").write_text(f"call = N0CALL\n{line}\n")
     said = call_upolar("tnc", "--config", "station.conf", status=2).stderr

@@ -55,6 +55,7 @@ def test_bad_clients_do_no_harm_to_a_broadcast(stations):
     (["--pipes", "a", "b", "--peer", 1], "differ"),
     (["--pipes", "a", "b", "--preset", "uhf"], "uhf"), (["--sound-card", "--iq"], "--pipes"),
     ([], "one device"), (["--pipes", "a", "b", "--peer", "N0CALL"], "needs a --call"),
+    (["--pipes", "a", "b", "--peer=-AB"], "a number or a call sign"),
     (["--pipes", "a", "b", "--ptt", "data"], "--rigctld"),
     (["--pipes", "a", "b", "--max-keyed", 20, "--patience", 30], "--max-keyed, 20 s"),
     (["--pipes", "a", "b", "--max-burst", 20, "--patience", 30], "--max-burst, 20 s"),
