@@ -36,6 +36,7 @@ _EXPORTS = {
     "Tally": "simulation",
     "Transform": "_core",
     "choose_code": "choice",
+    "compare": "simulation",
     "constellation_points": "constellations",
     "design": "search",
     "design_guaranteed": "_core",

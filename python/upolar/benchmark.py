@@ -32,6 +32,33 @@ def arikan_code(depth: int, k: int, crc: int, channel: Channel) -> Code:
     return Code.from_frozen(stages, np.argsort(errors, kind="stable")[k + crc:].tolist(), crc)
 
 
+def gr_polar_shape(code: Code) -> tuple[int, int, list[int], list[int]]:
+    """A `fast` code as gr-fec's polar encoder and decoders take it."""
+    frozen = np.flatnonzero(code.roles != Code.DATA).tolist()
+    return code.n, code.k + code.crc, frozen, [0] * len(frozen)
+
+
+def gr_polar_decoder(code: Code, list_size: int) -> Any:
+    from gnuradio import fec
+
+    return (fec.polar_decoder_sc_list.make(list_size, *gr_polar_shape(code)) if list_size > 1
+            else fec.polar_decoder_sc.make(*gr_polar_shape(code)))
+
+
+def run_block(block: Any, frames: NDArray[Any]) -> tuple[_Bits, float]:
+    """The bits that a block makes of each row of floats or bytes, and the seconds that it took."""
+    from gnuradio import blocks, gr
+
+    source = blocks.vector_source_f if frames.dtype == np.float32 else blocks.vector_source_b
+    graph, sink = gr.top_block(), blocks.vector_sink_b()
+    graph.handle_sigint = False  # or Ctrl-C would only cut the output short
+    graph.connect(source(frames.ravel().tolist()), block, sink)
+    start = time.process_time()
+    graph.run()
+    taken = time.process_time() - start
+    return np.array(sink.data(), np.uint8).reshape(len(frames), -1), taken
+
+
 class Contender(abc.ABC):
     """A decoder on a channel, and what has been measured of it."""
 
@@ -95,26 +122,16 @@ class GrFec(Contender):
     """gr-fec's SC or list decoder, which runs only in a flowgraph and takes LLRs."""
 
     def __init__(self, name: str, code: Code, sigma: float, seed: int, list_size: int) -> None:
-        from gnuradio import fec
-
         super().__init__(name, code, Channel(f"awgn:sigma={sigma}"), seed)
         self.slope = 2 / sigma**2
-        frozen = np.flatnonzero(code.roles != Code.DATA).tolist()
-        shape = code.n, code.k + code.crc, frozen, [0] * len(frozen)
-        self.decoder = (fec.polar_decoder_sc_list.make(list_size, *shape) if list_size > 1
-                        else fec.polar_decoder_sc.make(*shape))
+        self.decoder = gr_polar_decoder(code, list_size)
         self.delays.append(self.decode(self.fresh_frames(1)[1])[1])
 
     def decode(self, y: _Samples) -> tuple[_Bits, float]:
-        from gnuradio import blocks, fec, gr
+        from gnuradio import fec
 
-        graph, sink = gr.top_block(), blocks.vector_sink_b()
-        graph.connect(blocks.vector_source_f((self.slope * y).ravel().tolist()),
-                      fec.decoder(self.decoder, gr.sizeof_float, gr.sizeof_char), sink)
-        start = time.process_time()
-        graph.run()
-        taken = time.process_time() - start
-        return np.array(sink.data(), np.uint8).reshape(len(y), -1)[:, :self.code.k], taken
+        bits, taken = run_block(fec.decoder(self.decoder, y.itemsize, 1), self.slope * y)
+        return bits[:, :self.code.k], taken
 
 
 def race(contenders: Sequence[Contender], seconds: float) -> None:

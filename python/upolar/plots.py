@@ -21,13 +21,14 @@ _FLOOR = 1e-12
 
 
 class Rate(NamedTuple):
-    """A frame error rate with its interval, at `x` on a curve."""
+    """A code's error rates at `x` on a channel: each with the two ends of its interval."""
 
-    curve: str
+    code: str
+    channel: str
     x: Optional[float]
-    fer: float
-    low: float
-    high: float
+    frames: tuple[float, float, float]
+    bits: tuple[float, float, float]
+    is_limit: bool
 
 
 def _format(path: str) -> str:
@@ -64,31 +65,50 @@ def figure(path: str, width: float, height: float) -> Iterator[Any]:
         output.write(image.getvalue())
 
 
-def _draw_curve(axes: Any, label: str, points: list[tuple[float, Rate]], color: str) -> None:
-    seen = [(x, rate) for x, rate in points if rate.fer]
-    axes.errorbar([x for x, _ in seen], [rate.fer for _, rate in seen],
-                  [[r.fer - r.low for _, r in seen], [r.high - r.fer for _, r in seen]],
-                  marker="o", markersize=4, capsize=3, color=color, label=plot_label(label))
-    clean = [(x, rate.high) for x, rate in points if not rate.fer]
-    axes.plot([x for x, _ in clean], [y for _, y in clean], "v", fillstyle="none", color=color)
+def _draw_curve(axes: Any, points: list[tuple[float, ...]], is_limit: bool, **style: Any) -> None:
+    x, rate, low, high = np.array(sorted(points)).T
+    seen = rate > 0
+    if is_limit:
+        axes.plot(x, np.maximum(rate, _FLOOR), "--", markersize=4, fillstyle="none", **style)
+        return
+    axes.errorbar(x[seen], rate[seen], [(rate - low)[seen], (high - rate)[seen]], markersize=4,
+                  capsize=3, **style)
+    axes.plot(x[~seen], high[~seen], "v", fillstyle="none", color=style["color"])
 
 
 def error_rates(path: str, title: str, swept: Optional[str], rates: Sequence[Rate]) -> None:
-    """One curve for each channel; with nothing swept, the channels lie side by side."""
-    curves = list(dict.fromkeys(rate.curve for rate in rates))
-    with figure(path, 7, 4.8) as drawn:
-        axes = drawn.subplots()
-        for index, curve in enumerate(curves):
-            _draw_curve(axes, curve, sorted((index if rate.x is None else rate.x, rate)
-                                            for rate in rates if rate.curve == curve), f"C{index}")
-        if not all(rate.fer for rate in rates):
+    """A curve for each code on each channel; with nothing swept, the channels lie side by side."""
+    codes = list(dict.fromkeys(rate.code for rate in rates))
+    channels = list(dict.fromkeys(rate.channel for rate in rates))
+    curves: dict[tuple[str, str], list[Rate]] = {}
+    for rate in rates:
+        curves.setdefault((rate.code, rate.channel), []).append(rate)
+    with figure(path, 11, 4.8) as drawn:
+        for axes, kind in zip(drawn.subplots(1, 2), ("frames", "bits")):
+            for index, ((code, channel), curve) in enumerate(curves.items()):
+                place = channels.index(channel) + 0.6 * ((codes.index(code) + 0.5) / len(codes)
+                                                         - 0.5)
+                label = plot_label(code, 50)
+                if swept and len(channels) > 1:
+                    label += ", " + plot_label(channel, 50)
+                _draw_curve(axes, [(place if rate.x is None else rate.x, *getattr(rate, kind))
+                                   for rate in curve], curve[0].is_limit,
+                            color=f"C{codes.index(code) if len(codes) > 1 or not swept else index}",
+                            marker="osD^P*X"[channels.index(channel) % 7 if swept else 0],
+                            label=label if swept or channel == channels[0] else None)
+            measured = (getattr(rate, kind) for rate in rates if not rate.is_limit)
+            least = min(value or high for value, _, high in measured)
+            axes.set(yscale="log", ylim=(least / 20, 1.5), xlabel=plot_label(swept or "channel"),
+                     ylabel=f"{kind[:-1]} error rate, with 95% interval")
+            if not swept:
+                axes.set(xticks=range(len(channels)), xlim=(-0.5, len(channels) - 0.5),
+                         xticklabels=[plot_label(name, 70 // len(channels) + 4)
+                                      for name in channels])
+            axes.grid(which="both", alpha=0.25)
+        if not all(rate.frames[0] or rate.is_limit for rate in rates):
             axes.plot([], [], "v", fillstyle="none", color="gray", label="no errors: upper bound")
-        axes.set(yscale="log", ylabel="frame error rate, with 95% interval",
-                 title=plot_label(title), xlabel=plot_label(swept or "channel"))
-        if not swept:
-            axes.set(xticks=[], xlim=(-0.5, len(curves) - 0.5))
-        axes.grid(which="both", alpha=0.25)
-        axes.legend(fontsize="small")
+        axes.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), title="code (n, k)")
+        drawn.suptitle(plot_label(title, 110))
 
 
 def polarization(path: str, code: Code,

@@ -149,13 +149,14 @@ def test_a_checkpoint_is_extended_or_refused(simulate, call_upolar):
     simulate(*sweep, "--frames", 50)
     assert simulate(*sweep, "--frames", 80) == simulate(*sweep[:2], "--frames", 80)
     stored = pathlib.Path("run.json").read_text()
+    upolar.Code("code.json").save("copy.json")
     for change, cause in (
             ("--seed 1", "seed"), ("--list 4", "list_size"), ("--ebn0 0,2", "channels"),
             ("--precise", "precise"), ("--frames 79", "limit on frames"),
-            ("--errors 5", "limit on errors"), ("--checkpoint code.json", "not a checkpoint")):
+            ("--errors 5", "limit on errors"), ("--checkpoint copy.json", "not a checkpoint")):
         assert cause in call_upolar("simulate", "code.json", *sweep, "--frames", 80,
                                     *change.split(), status=2).stderr
-    assert pathlib.Path("run.json").read_text() == stored and upolar.Code("code.json").k == 77
+    assert pathlib.Path("run.json").read_text() == stored and upolar.Code("copy.json").k == 77
 
 
 @pytest.mark.parametrize("options, cause", [

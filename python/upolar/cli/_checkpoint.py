@@ -12,6 +12,7 @@ from ..simulation import Tally
 from ..workers import Workers, is_leader
 
 _FORMAT, _VERSION = "upolar-checkpoint", 1
+WRITER = "upolar version"  # the one setting that may differ
 _SECONDS = 1.0
 _MAX_FILE = 16 << 20
 
@@ -54,7 +55,7 @@ class Checkpoint:
             if (stored["format"], stored["version"]) != (_FORMAT, _VERSION):
                 raise ValueError(f"it is {stored['format']} version {stored['version']}")
             changed = [name for name, value in self._settings.items()
-                       if stored["settings"][name] != value]
+                       if dict.get(stored["settings"], name) != value and name != WRITER]
             changed += [f"a higher limit on {name}" for name, limit in self._limits.items()
                         if (stored["limits"][name] or math.inf) > (limit or math.inf)]
             tallies = [_tally(fields) for fields in stored["tallies"]]

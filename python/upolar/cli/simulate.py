@@ -4,22 +4,24 @@
 import argparse
 import contextlib
 import csv
+import functools
 import hashlib
 import io
 import json
 import sys
-from typing import Any, Callable, Iterator, Optional, Union
+from typing import Any, Callable, Iterator, Optional
 
 from .. import __version__, plots
-from .._core import Channel, Code
+from .._core import Channel
+from ..constellations import NAMES
 from ..files import check_writable, write_text
-from ..simulation import DEFAULT_FRAMES, Tally, tallies
+from ..simulation import DEFAULT_FRAMES, Tally
+from ..simulation.comparison import Comparison, Counter, Row
+from ..simulation.sweep import EBN0
 from ..text import csv_cell, printable
 from ..workers import MAX_JOBS, Workers, is_leader
 from . import _options, _sweep, say
-from ._checkpoint import Checkpoint
-
-Row = dict[str, Any]
+from ._checkpoint import WRITER, Checkpoint
 
 
 def add_parser(subparsers: Any) -> None:
@@ -30,6 +32,12 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument("code", metavar="CODE", help=_options.CODE_HELP)
     parser.add_argument("--channel", action="append", metavar="C",
                         help=_options.CHANNEL_HELP + "; may be repeated")
+    parser.add_argument("--against", action="append", default=[], metavar="OTHER",
+                        help="measure this too: a code, gr-fec's cc or gr-polar, uncoded, or limit "
+                        "for the best code of this size; may be repeated")
+    parser.add_argument("--modulation", type=str.lower, choices=NAMES,
+                        help="send symbols as encoder_bc does, on the channel awgn, impulsive or "
+                        "rayleigh")
     parser.add_argument("--assume", metavar="C",
                         help="the channel that the decoder assumes, or auto to learn it "
                         "(default: the true one)")
@@ -55,32 +63,31 @@ def add_parser(subparsers: Any) -> None:
     output.add_argument("--plot", metavar="FILE", help="draw the error rates: PNG, SVG or PDF")
 
 
-def _digest(*objects: Union[Code, Channel]) -> str:
-    return hashlib.sha256("".join(item.to_json() for item in objects).encode()).hexdigest()
+def _digest(*texts: str) -> str:
+    return hashlib.sha256("".join(texts).encode()).hexdigest()
 
 
-def _row(point: _sweep.Point, tally: Tally, options: dict[str, Any]) -> Row:
-    low, high = tally.fer_interval()
-    assume = options["assume"] or point.channel
-    return {
-        "channel": point.channel.name, "assume": getattr(assume, "name", assume),
-        **({point.parameter: point.value} if point.parameter else {}),
-        **{name: count for name, count in vars(tally).items() if name not in ("work", "lists")},
-        "fer": tally.fer, "fer_low": low, "fer_high": high, "ber": tally.ber,
-        "raw_ber": tally.raw_ber, "mean_work": tally.work / tally.frames,
-        **{name: options[name] for name in ("list_size", "adaptive", "precise", "method", "seed")},
-        "lists": {str(1 << i): frames for i, frames in enumerate(tally.lists) if frames}}
-
-
-def _print_table_row(point: _sweep.Point, row: Row, is_first: bool) -> None:
-    swept = "Eb/N0" if point.parameter == _sweep.EBN0 else point.parameter
+def _print_table_row(row: Row, parameter: Optional[str], width: int, is_first: bool) -> None:
+    """`width` is that of the codes' names, or 0 for a lone code."""
+    raw_ber = "" if row["raw_ber"] is None else f"{row['raw_ber']:.4f}"
+    columns = [("code", printable(row["code"]), width and max(width, 4)),
+               ("n", row["n"], width and 7), ("k", row["k"], width and 7),
+               ("Eb/N0" if parameter == EBN0 else parameter, f"{row.get(parameter or '', 0):g}",
+                10 if parameter else 0),
+               *((title, row[name] if row["frames"] else "", size) for title, name, size in (
+                   ("frames", "frames", 10), ("errors", "frame_errors", 7),
+                   ("undetected", "undetected", 10))),
+               ("FER", f"{row['fer']:.2e}", 9), ("95% interval", _interval(row, "fer"), 20),
+               ("BER", f"{row['ber']:.2e}", 9),
+               ("95% interval", _interval(row, "ber"), width and 20), ("raw BER", raw_ber, 8)]
     if is_first:
-        print((f"{swept:>10} " if swept else "") + f"{'frames':>10} {'errors':>7} undetected "
-              f"{'FER':>9} {'95% interval':>20} {'BER':>9} {'raw BER':>8}  channel")
-    print((f"{point.value:>10g} " if swept else "")
-          + "{frames:>10} {frame_errors:>7} {undetected:>10} {fer:>9.2e} {fer_low:>9.2e} - "
-          "{fer_high:.2e} {ber:>9.2e} {raw_ber:>8.4f}  ".format(**row) + printable(row["channel"]),
-          flush=True)
+        print(*(f"{title:>{size}}" for title, _, size in columns if size), " channel")
+    print(*(f"{cell:>{size}}" for _, cell, size in columns if size),
+          " " + printable(row["channel"]), flush=True)
+
+
+def _interval(row: Row, rate: str) -> str:
+    return f"{row[rate + '_low']:.2e} - {row[rate + '_high']:.2e}" if row["frames"] else ""
 
 
 def _csv(rows: list[Row]) -> str:
@@ -107,12 +114,12 @@ def _progress(frames: Optional[int], done: int) -> Iterator[Callable[[Tally], No
         yield show
 
 
-def _measure(code: Code, channel: Channel, options: dict[str, Any], checkpoint: Checkpoint,
-             index: int) -> Tally:
-    tally = checkpoint.tallies[index] if index < len(checkpoint.tallies) else Tally(code.n, code.k)
+def _measure(checkpoint: Checkpoint, frames: Optional[int], index: int, tally: Tally,
+             counter: Counter) -> Tally:
+    if index < len(checkpoint.tallies):
+        tally = checkpoint.tallies[index]
     try:
-        with _progress(options["frames"], tally.frames) as show, \
-                contextlib.closing(tallies(code, channel, resume=tally, **options)) as growing:
+        with _progress(frames, tally.frames) as show, contextlib.closing(counter(tally)) as growing:
             for tally in growing:
                 checkpoint.update(index, tally)
                 show(tally)
@@ -135,38 +142,39 @@ def _check_outputs(args: argparse.Namespace) -> None:
 
 def run(args: argparse.Namespace) -> int:
     workers = Workers(args.jobs)
-    code = Code(args.code)
-    points = _sweep.points(args, code.rate)
+    if not args.channel and not args.ebn0:
+        raise ValueError("give --channel, or --ebn0 for plain Gaussian noise")
+    sweep = (EBN0, args.ebn0) if args.ebn0 else args.sweep
     assume = args.assume
     if assume is not None:
         assume = "auto" if assume.strip().lower() == "auto" else Channel(assume)
-    workers.on_leader(lambda: _check_outputs(args))
-
     decoding = {**_options.decoder_options(args), "seed": args.seed}
     limits = {"frames": args.frames or (None if args.errors else DEFAULT_FRAMES),
               "errors": args.errors}
-    settings = {"upolar version": __version__, "code": _digest(code),
-                "channels": _digest(*(point.channel for point in points)),
-                "assume": _digest(assume) if isinstance(assume, Channel) else assume,
+    comparison = Comparison(args.code, args.against, args.channel or ["awgn"], sweep,
+                            args.modulation, assume=assume, jobs=args.jobs, **decoding, **limits)
+    workers.on_leader(lambda: _check_outputs(args))
+
+    code, *rivals = (_digest(entry.definition) for entry in comparison.entries)
+    settings = {WRITER: __version__, "code": code, "against": rivals or None,
+                "modulation": args.modulation,
+                "channels": _digest(*(point.channel.to_json() for _, point in comparison.cases)),
+                "assume": _digest(assume.to_json()) if isinstance(assume, Channel) else assume,
                 **{name: value for name, value in decoding.items() if name != "memory_budget"}}
     checkpoint = Checkpoint(args.checkpoint, settings, limits, workers)
     if checkpoint.tallies:
         say(f"resuming after {sum(tally.frames for tally in checkpoint.tallies)} frames")
 
-    options = {**decoding, **limits, "assume": assume, "jobs": args.jobs}
+    width = max(len(printable(entry.name)) for entry in comparison.entries) if rivals else 0
     rows = []
-    for index, point in enumerate(points):
-        rows.append(_row(point, _measure(code, point.channel, options, checkpoint, index), options))
+    for row in comparison.rows(functools.partial(_measure, checkpoint, limits["frames"])):
+        rows.append(row)
         if is_leader() and args.json:
-            print(json.dumps(rows[-1]), flush=True)
+            print(json.dumps(row), flush=True)
         elif is_leader() and args.csv != "-":
-            _print_table_row(point, rows[-1], index == 0)
+            _print_table_row(row, sweep and sweep[0], width, len(rows) == 1)
     if is_leader() and args.csv:
         write_text(args.csv, _csv(rows))
     if is_leader() and args.plot:
-        swept = "Eb/N0 (dB)" if args.ebn0 else points[0].parameter
-        title = f"{code.stages}, n = {code.n}, k = {code.k}, list {options['list_size']}"
-        plots.error_rates(args.plot, title, swept, [
-            plots.Rate(point.curve, point.value, row["fer"], row["fer_low"], row["fer_high"])
-            for point, row in zip(points, rows)])
+        comparison.plot(args.plot, rows)
     return 0
