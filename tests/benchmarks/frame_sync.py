@@ -44,17 +44,20 @@ def locked(args):
     code = upolar.Code.load(args.code)
     for channel, sigma, count in (("auto", 0.84, 10000), ("auto", 0.5, 20000),
                                   ("awgn:sigma=0.5", 0.5, 40000)):
-        source = blocks.vector_source_f(signal(code, 128, sigma)[1].ravel().tolist(), True)
+        y = signal(code, 128, sigma)[1].ravel()
+        plain, synced = (blocks.vector_source_f((sign * y).tolist(), True)
+                         for sign in (1, -1 if args.inverted else 1))
 
-        def cost(*decoders):
+        def cost(source, *decoders):
             source.rewind()
             top, size = gr.top_block(), 1 if decoders else 4
             top.connect(source, blocks.head(4, count * code.n), *decoders, blocks.null_sink(size))
             return seconds(top.run)
 
-        ratios, feeding = [], min(cost() for _ in range(3))
+        ratios, feeding = [], min(cost(plain) for _ in range(3))
         for _ in range(7):
-            on, off = (cost(upolar.decoder_fb(code, channel, sync=sync)) for sync in (True, False))
+            on = cost(synced, upolar.decoder_fb(code, channel, sync=True))
+            off = cost(plain, upolar.decoder_fb(code, channel))
             ratios.append((on - feeding) / (off - feeding))
         print(f"{channel} at sigma {sigma}: {np.median(ratios):.2f} times as long, "
               f"from {min(ratios):.2f} to {max(ratios):.2f}", flush=True)
@@ -85,5 +88,6 @@ if __name__ == "__main__":
     parser.add_argument("part", choices=PARTS)
     parser.add_argument("--code", default="universal-4096-r42")
     parser.add_argument("--frames", type=int, default=100_000)
+    parser.add_argument("--inverted", action="store_true", help="for `locked`")
     arguments = parser.parse_args()
     PARTS[arguments.part](arguments)

@@ -76,6 +76,14 @@ def test_tags_give_the_edges_and_a_false_one_costs_no_frame(sync):
     assert (np.delete(frames_of(sink), 5, 0) == payload).all()
     assert [at for at, _ in tagged(sink, "start")] == list(range(0, 13 * K, K))
     assert decoder.counters()["samples_dropped"] == gaps.sum() - 9
+    assert decoder.counters()["frames_inverted"] == (signs < 0).sum()
+
+
+def test_tagged_frames_of_inverted_hard_bits_come_back():
+    payload, y = transmit(CODE, 12, 0.5)
+    tags = [tag(i * N, "start", True) for i in range(12)]
+    decoder = upolar.decoder_fb(CODE, sync=True, sync_tag="start")
+    assert np.array_equal(frames_of(run(source(np.float32(y < 0), tags), decoder)), payload)
 
 
 def test_a_code_with_no_crc_is_refused():

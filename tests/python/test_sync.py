@@ -37,6 +37,17 @@ def test_every_short_ready_made_code_is_found(name):
     assert sync.flush().bits.shape == (0, code.k) and sync.counters()["locks"] == 1
 
 
+@pytest.mark.parametrize("name", ["universal-256-r50", "universal-1024-r50"])
+@pytest.mark.parametrize("unsigned", [lambda y: y > 0, lambda y: np.clip(128 + 40 * y, 0, 255)],
+                         ids=["hard bits", "soft bytes"])
+def test_an_inverted_stream_of_unsigned_values_is_joined(name, unsigned):
+    code = upolar.Code.load(name)
+    sent = payloads(code, 12)
+    y = upolar.Channel("awgn:sigma=0.45").simulate(upolar.Encoder(code).encode(sent).ravel(), 1)
+    for cut in range(10, code.n, code.n // 8):
+        assert np.array_equal(FrameSync(code).push(np.float32(unsigned(-y[cut:]))).bits, sent[1:])
+
+
 def test_bad_arguments_are_named():
     with pytest.raises(ValueError, match="work_budget must be 0 .* not 0.5"):
         FrameSync("universal-256-r50", work_budget=0.5)

@@ -22,6 +22,7 @@ public:
     counter_map counters() const override
     {
         counter_map totals = decoder_pool::counters();
+        totals["frames_inverted"] += d_negated_frames;
         totals["samples_dropped"] = d_dropped;
         return totals;
     }
@@ -52,7 +53,7 @@ protected:
 
     std::vector<const float *> d_starts;
     std::vector<uint8_t> d_payloads;
-    std::atomic<uint64_t> d_dropped{0};
+    std::atomic<uint64_t> d_dropped{0}, d_negated_frames{0};
     warning d_failed;
 };
 
@@ -144,7 +145,6 @@ public:
     counter_map counters() const override
     {
         counter_map totals = stream_decoder::counters();
-        totals["frames_inverted"] = d_inverted;
         totals.insert({{"locked", d_locked}, {"locks", d_locks}, {"searches", d_searches}});
         return totals;
     }
@@ -226,7 +226,7 @@ private:
         d_locked = status.locked;
         d_locks = status.locks;
         d_searches = status.searches;
-        d_inverted = status.frames_inverted;
+        d_negated_frames = status.frames_inverted;
         d_dropped = status.samples_dropped;
         return status;
     }
@@ -237,7 +237,7 @@ private:
     const pmt::pmt_t d_sync_key = pmt::mp("sync");
     uint64_t d_taken = 0, d_edge = 0;
     size_t d_sent = 0, d_sent_failed = 0; /* since the counters were last brought up to date */
-    std::atomic<uint64_t> d_locked{0}, d_locks{0}, d_searches{0}, d_inverted{0};
+    std::atomic<uint64_t> d_locked{0}, d_locks{0}, d_searches{0};
 };
 
 /* A frame starts at each tag. Frames may overlap, so that a false tag costs no true frame. */
@@ -336,6 +336,7 @@ private:
             }
         }
         count_frames(1, !result.ok);
+        d_negated_frames += result.ok && d_inverted;
         if (result.ok)
             measure(y, d_payloads.data());
         return result;

@@ -9,10 +9,30 @@
 #define CHANCE_GAIN 4.0     /* nats that a round gains on a right model, beyond one a parameter */
 #define HOPELESS 0.7        /* of the rate: no error of a blind fit is that large */
 #define ROTATION 3          /* one search in so many gives the less likely hypotheses a turn */
+#define CLEAR_OFFSET 4.0    /* standard errors */
+
+/* The samples' mean, in standard errors. */
+static double offset_of(const float *y, size_t n)
+{
+    double sum = 0, energy = 0;
+    for (size_t i = 0; i < n; i++) {
+        const double sample = isfinite(y[i]) ? y[i] : 0;
+        sum += sample;
+        energy += sample * sample;
+    }
+    return energy > 0 ? sum / sqrt(energy) : 0;
+}
+
+/* A frame is not pooled with its negative: levels of 0, 1 and -1 would look like erasures. */
+static bool has_turned_over(const sample_history *samples, const float *y, size_t n)
+{
+    return samples->count >= n && offset_of(samples->y + samples->count - n, n) * offset_of(y, n) <
+                                      -CLEAR_OFFSET * CLEAR_OFFSET;
+}
 
 void upolar_hypotheses_add_frame(hypothesis_list *list, const float *y)
 {
-    if (list->failures++ == 0)
+    if (list->failures++ == 0 || has_turned_over(&list->samples, y, list->n))
         list->samples.count = 0;
     if (list->n < ENOUGH)
         history_add(&list->samples, y, NULL, list->n);

@@ -57,7 +57,6 @@ void upolar_symbol_lock_reset(symbol_lock *lock)
     lock->next = 0;
     lock->onset = lock->count_from = lock->checked = lock->searched = lock->given_end = 0;
     lock->until = INT64_MAX;
-    lock->until = INT64_MAX;
     lock->revision++;
     lock->is_new = true;
     lock->has_given = false;
