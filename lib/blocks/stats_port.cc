@@ -4,13 +4,6 @@
 namespace gr::upolar
 {
 
-namespace
-{
-
-constexpr std::chrono::milliseconds PERIOD(250);
-
-} // namespace
-
 bool stats_port::is_heard(gr::basic_block &block) const
 {
     return !pmt::is_null(block.message_subscribers(name));
@@ -31,7 +24,7 @@ void stats_port::publish(gr::basic_block &block, const counter_map &counters, bo
 void stats_port::publish_values(gr::basic_block &block, const counter_map &counters,
                                 const std::vector<std::pair<std::string, double>> &values)
 {
-    d_next = std::chrono::steady_clock::now() + PERIOD;
+    d_next = std::chrono::steady_clock::now() + REPORT_PERIOD;
     pmt::pmt_t entries = pmt::make_dict();
     for (const auto &[key, value] : values)
         entries = pmt::dict_add(entries, pmt::mp(key), pmt::from_double(value));

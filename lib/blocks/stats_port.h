@@ -11,6 +11,9 @@
 namespace gr::upolar
 {
 
+/* The least time between two messages on a port that is for display. */
+constexpr std::chrono::milliseconds REPORT_PERIOD(250);
+
 /*
  * The port "stats" of a decoder or receiver, for the block's own thread. A message is a pair: a
  * dictionary of the counters and "snr_db", and that number again. Stock Qt gauges show a pair's

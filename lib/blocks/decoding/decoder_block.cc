@@ -10,7 +10,6 @@ namespace
 {
 
 /* Models go out at most this often, and take at most one part in so many of the block's time. */
-constexpr std::chrono::milliseconds MODEL_PERIOD(250);
 constexpr int MODEL_TIME_SHARE = 20;
 
 pmt::pmt_t model_message(const upolar_channel *model, const upolar_input_law *law, uint64_t frame)
@@ -122,7 +121,7 @@ void decoder_block::publish_model()
     }
     const auto cost = std::chrono::steady_clock::now() - start;
     d_next_model =
-        start + std::max<std::chrono::nanoseconds>(MODEL_PERIOD, MODEL_TIME_SHARE * cost);
+        start + std::max<std::chrono::nanoseconds>(REPORT_PERIOD, MODEL_TIME_SHARE * cost);
 }
 
 } // namespace gr::upolar

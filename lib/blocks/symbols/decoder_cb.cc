@@ -19,7 +19,6 @@ namespace
 {
 
 constexpr size_t INPUT_ITEMS_A_THREAD = ROOMY_ITEMS / 4;
-constexpr std::chrono::milliseconds MODEL_PERIOD(250);
 
 class decoder_cb_impl : public decoder_cb, public payload_block
 {
@@ -226,7 +225,7 @@ private:
             model = pmt::dict_add(model, pmt::mp(key), value);
         if (models) {
             message_port_pub(d_model_port, model);
-            d_next_model = now + MODEL_PERIOD;
+            d_next_model = now + REPORT_PERIOD;
         }
         const auto *symbols = reinterpret_cast<const gr_complex *>(frame.symbols);
         if (is_heard(d_frames_port))
