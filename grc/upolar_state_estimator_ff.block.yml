@@ -26,6 +26,7 @@ outputs:
 
 asserts:
 - ${ upolar.dialogs.builds() }
+- ${ channel.strip().lower() != 'llr' or upolar.dialogs.accepts(upolar.Simulator, channel) }
 
 templates:
     imports: from gnuradio import upolar

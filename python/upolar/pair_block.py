@@ -151,7 +151,7 @@ class link_pair(gr.sync_block):  # type: ignore[misc]
                 status.room > 2 * _TEST_BYTES):
             self.a.send(self._random.bytes(_TEST_BYTES))
         clock = self._path.clock + np.arange(len(self._sent[0]))
-        added = self._level * self._interference.take(clock, mode="wrap")
+        added = self._level * self._interference[clock % len(self._interference)]
         heard = [way + added for way in self._path.hear(self._sent[::-1], self._sigma)]
         self._sent = [link.exchange(way) for link, way in zip((self.a, self.b), heard)]
         for ports in self._ports:

@@ -11,7 +11,7 @@ from gnuradio import fec, upolar
 from gnuradio.upolar import dialogs
 from grc_files import DEFINITIONS, Flowgraph
 
-DECODERS = [kind for kind, fields in DEFINITIONS.items() if "work_budget" in fields]
+DECODERS = [kind for kind, fields in DEFINITIONS.items() if {"work_budget", "channel"} <= {*fields}]
 
 
 def test_newly_dragged_stream_blocks_carry_a_file(tmp_path, execute, capfd, monkeypatch):

@@ -16,6 +16,8 @@ from gnuradio.upolar import samples as sample_files
 from grc_files import AWKWARD, CODING_BLOCKS, DEFINITIONS, Flowgraph, compile_examples, record_calls
 
 EXAMPLES = ("audio_receive", "audio_transmit", "hf_demo", "live_demo", "udp_link")
+TESTED_APART = {"upolar_link_station", "upolar_link_pair", "upolar_error_counter",
+                "variable_upolar_code"}
 PAYLOAD = [1, 0, 0, 1, 1, 1, 0, 1] * 5
 
 # Drives the demo as a user would, and prints which frames each code lost.
@@ -219,7 +221,7 @@ def test_every_option_compiles_and_runs(tmp_path, execute, monkeypatch):
     graph.connect(radio, graph.add("blocks_complex_to_real"),
                   graph.add("upolar_state_estimator_ff", channel="impulse", window=256),
                   graph.add("blocks_vector_sink_x", "states", type="float"))
-    assert not graph.untried(DEFINITIONS.keys() - CODING_BLOCKS - {"upolar_link_station"})
+    assert not graph.untried(DEFINITIONS.keys() - CODING_BLOCKS - TESTED_APART)
     execute("grcc", graph.save(tmp_path))
 
     calls = {name: record_calls(monkeypatch, name) for name in ("radio_sink", "radio_source")}

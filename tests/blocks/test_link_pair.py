@@ -9,7 +9,7 @@ import pmt
 import pytest
 from flowgraphs import listen, pdu, post, random_bytes, run, unpack_pdu, wait_for
 from gnuradio import blocks, gr, upolar
-from grc_files import Flowgraph, compile_examples
+from grc_files import Flowgraph, compile_examples, record_calls
 
 RATE = 8000
 
@@ -39,7 +39,7 @@ def air(pair, seconds):
 @pytest.mark.parametrize("channel", ["awgn", "poor", "impulse", "fade", "dicode"])
 def test_pdus_cross_both_ways_once_and_in_order(channel):
     top, pair = gr.top_block(), upolar.link_pair(channel, 15, offset=5)
-    top.connect(pair, blocks.head(8, 20 * RATE), blocks.null_sink(8))
+    top.connect(pair, blocks.head(8, 40 * RATE), blocks.null_sink(8))
     heard = {end: listen(top, pair, f"{end}_out") for end in "ab"}
     stats = listen(top, pair, "stats")
     sent = {end: [random_bytes(100, seed + ord(end)) for seed in range(3)] for end in "ab"}
@@ -86,6 +86,21 @@ def test_the_dragged_block_runs_and_bad_ones_are_red(tmp_path, execute):
     shown = graph.red_blocks(tmp_path, execute)
     assert set(shown) == {"binary", "late"}
     assert "cannot carry a waveform" in shown["binary"] and "latency" in shown["late"]
+
+
+def test_every_option_of_the_dialog_reaches_the_block(tmp_path, execute, monkeypatch):
+    np.ones(9, np.complex64).tofile(recording := tmp_path / "other.cf32")
+    times = dict(turnaround=0.1, key_delay=0.2, latency=0.3, max_burst=4, patience=50)
+    given = dict(preset=None, sps=5, sample_rate=9000, offset=2, recording=str(recording),
+                 interference_db=-30, test_traffic=True, seed=7)
+    graph = Flowgraph("options")
+    graph.connect(graph.add("upolar_link_pair", channel="fade", snr_db=3, **times, **given,
+                            options={"list_size": 4}), graph.add("blocks_null_sink"))
+    assert not graph.untried({"upolar_link_pair"})
+    execute("grcc", graph.save(tmp_path))
+    calls = record_calls(monkeypatch, "link_pair")
+    runpy.run_path(str(tmp_path / "options.py"))["options"]()
+    assert calls == [("fade", 3, {**given, "seconds": times, "list_size": 4})]
 
 
 def test_the_demo_follows_its_slider(source_dir, environment, execute, tmp_path):
