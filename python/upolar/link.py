@@ -249,7 +249,10 @@ class Link:
         self._station.disconnect()
 
     def abort(self) -> None:
-        """Moves the call's messages to `undelivered`, and hangs up with one burst."""
+        """Moves the call's messages to `undelivered`, and hangs up with one burst.
+
+        Outside a call, it sends the call sign if that is owed.
+        """
         self._station.abort()
 
     def events(self) -> list[Event]:

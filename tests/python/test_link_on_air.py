@@ -107,6 +107,18 @@ def test_a_broadcaster_identifies_in_morse():
     assert text.endswith("----- -.-. .- .-.. .-..")
 
 
+def test_a_station_in_no_call_identifies_when_it_is_aborted():
+    sender, hearer = station(call=CALLER), station(9)
+    band = Band(sender, hearer)
+    for _ in range(2):
+        sender.send(b"CQ", broadcast=True)
+        band.wait(10)
+    assert len(hearer.events()) == 1 and sender.details().owes_id
+    sender.abort()
+    band.wait(5)
+    assert [event.source for event in hearer.events()] == [CALLER] and not sender.details().owes_id
+
+
 def test_input_that_comes_twice_changes_nothing():
     first, second = numbered(max_burst=2 * RATE)
     band, sent = Band(first, second), []
@@ -219,6 +231,16 @@ def test_a_short_reply_is_prompt_however_long_its_writer_thought():
         band.wait(pause)
         second.send(bytes(40))
         assert band.wait(3, first.received) < 1.3
+
+
+def test_the_called_end_need_not_wait_to_speak_first():
+    caller, called = station(call=CALLER), station(call=CALLED)
+    band = Band(caller, called)
+    caller.connect(CALLED)
+    band.wait(20, lambda: called.details().state == "connected")
+    band.wait(1.5)
+    called.send(bytes(40))
+    assert band.wait(3, caller.received) < 1.3
 
 
 def test_a_radio_that_clips_every_start_gets_a_leader():

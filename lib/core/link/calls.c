@@ -165,6 +165,8 @@ void upolar_calls_abort(protocol *station, upolar_link_cause cause)
     const link_calls *calls = &station->calls;
     if (calls->state != UPOLAR_CALL_IDLE)
         end(station, cause, calls->state != UPOLAR_CALL_ENDING || calls->hang_ups > 0);
+    else if (calls->owes_id)
+        station->calls.id_due_at = station->now;
 }
 
 bool upolar_calls_answer(protocol *station, const call_pair *calls, unsigned number)
@@ -239,16 +241,25 @@ void upolar_calls_tick(protocol *station)
     }
 }
 
-static bool id_is_due(const protocol *station)
+static uint64_t id_lead(const protocol *station)
 {
-    return station->calls.owes_id && station->now >= station->calls.id_due_at;
+    const uint64_t turn = station->options.max_burst + station->access.timing.window;
+    const uint64_t most = station->extras.id_interval / 2;
+    return ID_LEAD_TURNS * turn < most ? ID_LEAD_TURNS * turn : most;
+}
+
+static bool id_is_due(const protocol *station, uint64_t delay)
+{
+    return station->calls.owes_id && station->now >= station->calls.id_due_at + delay;
 }
 
 bool upolar_calls_have_traffic(const protocol *station)
 {
     const link_calls *calls = &station->calls;
     const uint64_t silence = station->options.patience / KEEPALIVE_SHARE;
-    if (id_is_due(station) || calls->state == UPOLAR_CALL_CALLING)
+    /* Both ends' signs fall due together. They wait for a turn, since two openings could meet. */
+    const uint64_t delay = calls->state == UPOLAR_CALL_CONNECTED ? id_lead(station) * 3 / 4 : 0;
+    if (id_is_due(station, delay) || calls->state == UPOLAR_CALL_CALLING)
         return true;
     if (calls->state == UPOLAR_CALL_CONNECTED)
         return !station->session.confirmed ||
@@ -265,7 +276,7 @@ burst_kind upolar_calls_next_kind(const protocol *station, access_turn turn)
         return KIND_HANG_UP;
     if (calls->state == UPOLAR_CALL_CALLING)
         return KIND_CALL;
-    return id_is_due(station) ? KIND_ID : KIND_BARE;
+    return id_is_due(station, 0) ? KIND_ID : KIND_BARE;
 }
 
 void upolar_calls_sent(protocol *station, const link_control *control, bool in_morse)
@@ -279,11 +290,7 @@ void upolar_calls_sent(protocol *station, const link_control *control, bool in_m
     }
     if (control->kind == KIND_HANG_UP)
         calls->hang_ups -= calls->hang_ups > 0;
-    if (complete || (named && !calls->owes_id)) {
-        const uint64_t interval = station->extras.id_interval;
-        const uint64_t lead =
-            ID_LEAD_TURNS * (station->options.max_burst + station->access.timing.window);
-        calls->id_due_at = station->now + interval - (lead < interval / 2 ? lead : interval / 2);
-    }
+    if (complete || (named && !calls->owes_id))
+        calls->id_due_at = station->now + station->extras.id_interval - id_lead(station);
     calls->owes_id = calls->own.text[0] && !complete && control->kind != KIND_HANG_UP;
 }

@@ -156,6 +156,9 @@ static burst_role role_of(const protocol *station, burst_kind kind, access_turn 
                    : ROLE_ANSWERS;
     if (turn == TURN_OPEN || station->out.unsettled)
         return ROLE_ASKS;
+    /* Until the peer of a call has sent a block, it is as likely that this end speaks first. */
+    if (kind == KIND_BARE && station->calls.state == UPOLAR_CALL_CONNECTED && !station->in.serial)
+        return ROLE_CLOSES;
     return station->in.last && station->in.outcome == OUTCOME_DECODED ? ROLE_CLOSES : ROLE_ANSWERS;
 }
 

@@ -289,9 +289,12 @@ static void attend(protocol *station, const arrival *heard, bool closes)
 static upolar_status take_current(protocol *station, const arrival *heard, upolar_error *error)
 {
     const link_control *control = &heard->control;
+    const bool has_said_nothing = control->kind == KIND_BARE &&
+                                  station->calls.state == UPOLAR_CALL_CONNECTED &&
+                                  !station->out.serial;
     attend(station, heard,
-           station->out.last && control->outcome == OUTCOME_DECODED &&
-               upolar_session_settles(station, control));
+           has_said_nothing || (station->out.last && control->outcome == OUTCOME_DECODED &&
+                                upolar_session_settles(station, control)));
     station->session.confirmed |= control->kind != KIND_ACCEPT;
     take_outcome(station, control, heard->end);
     const upolar_status status = take_body(station, control, heard->burst, error);
