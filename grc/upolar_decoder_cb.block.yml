@@ -139,9 +139,9 @@ documentation: >-
     rate. Each frame's first item has the tags crc_ok and list_size, and the first of a lock has sync.
 
 
-    Code: a ready-made code, named by its length and its rate in hundredths, or "file" for one
-    from `upolar design`. Both ends must use the same. Code File also takes a variable that
-    holds a path or a name.
+    Code: a ready-made code, named by its length and its rate in hundredths, or "Variable, name or
+    file" for a Code variable's id, a name such as nr-uci:k=30,n=45, or a file from `upolar design`.
+    Both ends must use the same.
 
 
     Constellation: a Constellation Object of 2, 4, ... 256 points, a list of points, or one of the

@@ -139,9 +139,9 @@ documentation: >-
     guess. Samples left over when a finite input ends are reported and dropped.
 
 
-    Code: a ready-made code, named by its length and its rate in hundredths, or "file" for one
-    from `upolar design`. Both ends must use the same. Code File also takes a variable that
-    holds a path or a name.
+    Code: a ready-made code, named by its length and its rate in hundredths, or "Variable, name or
+    file" for a Code variable's id, a name such as nr-uci:k=30,n=45, or a file from `upolar design`.
+    Both ends must use the same.
 
 
     Channel: auto learns it from the samples, and llr takes log-likelihood ratios. Choose a

@@ -57,9 +57,9 @@ documentation: >-
     item of their frame. When a finite input ends mid-frame, zeros complete the frame.
 
 
-    Code: a ready-made code, named by its length and its rate in hundredths, or "file" for one
-    from `upolar design`. Both ends must use the same. Code File also takes a variable that
-    holds a path or a name.
+    Code: a ready-made code, named by its length and its rate in hundredths, or "Variable, name or
+    file" for a Code variable's id, a name such as nr-uci:k=30,n=45, or a file from `upolar design`.
+    Both ends must use the same.
 
 
     Input Bits: unpacked is one bit per byte. Packed is eight, MSB first, for any k.

@@ -68,9 +68,9 @@ documentation: >-
     per byte, and the same metadata. Any other message is reported and dropped.
 
 
-    Code: a ready-made code, named by its length and its rate in hundredths, or "file" for one
-    from `upolar design`. Both ends must use the same. Code File also takes a variable that
-    holds a path or a name.
+    Code: a ready-made code, named by its length and its rate in hundredths, or "Variable, name or
+    file" for a Code variable's id, a name such as nr-uci:k=30,n=45, or a file from `upolar design`.
+    Both ends must use the same.
 
 
     Packet Bits: packed is plain bytes. Unpacked is one bit per byte, in multiples of eight.

@@ -89,8 +89,7 @@ documentation: >-
 
 
     The port stats gives the frame error rate to a QT GUI Dial Gauge, and with it "frames",
-    "frame_errors",
-    "bits", "bit_errors" and "ber" for Meta to Pair. For a line of text, put a Function Probe on
-    this block's "summary", and show the probe in a Qt label.
+    "frame_errors", "bits", "bit_errors" and "ber" for Meta to Pair. For a line of text, put a
+    Function Probe on this block's "summary", and show the probe in a Qt label.
 
 file_format: 1

@@ -153,9 +153,10 @@ documentation: >-
     speed, and a Head ends the run.
 
 
-    Channel also takes a string such as impulsive:good_run=400,bad_run=20, whose runs are in symbols.
-    The SNR sets the noise of its good state. Interference is a recording, replayed sample for sample
-    in a loop. Its level and the SNR can follow a slider.
+    Channel also takes a string such as impulsive:good_run=400,bad_run=20,sigma_good=1,sigma_bad=8,
+    whose runs are in symbols. The SNR sets the noise of its good state, and the bad state keeps
+    its ratio to that. Interference is a recording, replayed sample for sample in a loop.
+    Its level and the SNR can follow a slider.
 
 
     Test Traffic keeps A busy with random messages. 'stats' gives the bit/s of the last minute to a

@@ -270,8 +270,8 @@ documentation: >-
     Code: auto fits a code to each packet, and a header tells the receiver which, and the
     modulation. Both ends need only the same symbol rate and roll-off. Any other choice gives the
     frame waveform, in BPSK or QPSK, where both ends must also use the same code, modulation,
-    preamble and pilot spacing. It is a ready-made code, or "file" for one from `upolar design`.
-    Code File also takes a variable that holds a path, a name or "auto".
+    preamble and pilot spacing. It is a ready-made code, or "Variable, name or file" for a variable
+    that holds a code or "auto", a name such as fitted:k=100,n=300, or a file from `upolar design`.
 
 
     Samples: I/Q around 0 Hz, or with auto or a preset, real audio around Audio Centre.

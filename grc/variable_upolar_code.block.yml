@@ -31,7 +31,7 @@ parameters:
     hide: ${ 'none' if purpose in ('fitted', 'nr-uci', 'nr-dci') else 'all' }
 -   id: rnti
     label: RNTI
-    dtype: int
+    dtype: raw
     default: '0'
     hide: ${ 'none' if purpose == 'nr-dci' else 'all' }
 -   id: code_file
@@ -54,7 +54,7 @@ parameters:
 value: ${ upolar.choice.code_name(str(purpose), length, rate, k, rnti, code_file) }
 
 asserts:
-- ${ upolar.dialogs.accepts(upolar.choose_code, str(purpose), length, rate, k, rnti, code_file) }
+- ${ upolar.dialogs.accepts(upolar.choose_code, str(purpose), length, rate, k if purpose in ('fitted', 'nr-uci', 'nr-dci') else None, rnti if purpose == 'nr-dci' else 0, code_file if purpose == 'file' else '') }
 
 templates:
     imports: from gnuradio import upolar
@@ -64,8 +64,10 @@ templates:
         , ${length}, ${rate}\
         % elif purpose == 'file':
         , file=${code_file}\
-        % elif purpose != 'nr-bch':
+        % elif purpose == 'nr-dci':
         , ${length}, k=${k}, rnti=${rnti}\
+        % elif purpose != 'nr-bch':
+        , ${length}, k=${k}\
         % endif
         )
 
@@ -83,6 +85,6 @@ documentation: >-
 
     Any channel: for noise, bursts, impulses, fades and echoes. Plain noise: a few tenths of a dB
     better there, and worse elsewhere. Any size and 5G NR: any length and payload that the family
-    allows. From a file: one from `upolar design`.
+    allows; an RNTI of 'any', in quotes, is for blind search. From a file: one from `upolar design`.
 
 file_format: 1

@@ -117,9 +117,9 @@ documentation: >-
 
 
     Code: "auto" fits a code of the given Rate to each packet, which then comes back at its own
-    length. Or a ready-made code, named by its length and its rate in hundredths. Or "file", for
-    one from `upolar design` or a name such as fitted:k=100,n=300 or nr-uci:k=30,n=45. Both ends
-    must use the same.
+    length. Or a ready-made code, named by its length and its rate in hundredths. Or "Variable,
+    name or file" for a Code variable's id, a name such as fitted:k=100,n=300, or a file from
+    `upolar design`. Both ends must use the same.
 
 
     Channel: auto learns it from the samples, and llr takes log-likelihood ratios. Choose a

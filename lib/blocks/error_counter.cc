@@ -8,7 +8,9 @@
 #include <gnuradio/upolar/error_counter.h>
 #include <upolar/error_counter.h>
 
+#include <algorithm>
 #include <array>
+#include <set>
 
 namespace gr::upolar
 {
@@ -25,9 +27,7 @@ public:
     counter_map counters() const override
     {
         const std::lock_guard lock(d_mutex);
-        upolar_error_counts now{};
-        now.size = sizeof now;
-        upolar_error_counter_read(d_counter.get(), &now);
+        const upolar_error_counts now = read();
         const auto since = [&](uint64_t upolar_error_counts::*field) {
             return now.*field - std::min(now.*field, d_zero.*field);
         };
@@ -53,8 +53,7 @@ public:
     void reset() override
     {
         const std::lock_guard lock(d_mutex);
-        d_zero.size = sizeof d_zero;
-        upolar_error_counter_read(d_counter.get(), &d_zero);
+        d_zero = read();
     }
 
 protected:
@@ -79,12 +78,22 @@ protected:
             throw_error(error);
     }
 
+    /* The frames that still wait are lost, or else left out of the counts. */
+    void conclude(bool waiting_are_lost)
+    {
+        {
+            const std::lock_guard lock(d_mutex);
+            const uint64_t missing = read().frames_missing;
+            upolar_error_counter_finish(d_counter.get());
+            const uint64_t added = std::max(read().frames_missing, missing) - missing;
+            for (uint64_t *zero : {&d_zero.frames, &d_zero.frame_errors, &d_zero.frames_missing})
+                *zero += waiting_are_lost ? 0 : added;
+        }
+        report(true);
+    }
+
     void report(bool last)
     {
-        if (last) {
-            const std::lock_guard lock(d_mutex);
-            upolar_error_counter_finish(d_counter.get());
-        }
         if (last || d_stats.is_due(*this)) {
             const counter_map counts = counters();
             d_stats.publish_values(*this, counts,
@@ -93,6 +102,14 @@ protected:
     }
 
 private:
+    upolar_error_counts read() const
+    {
+        upolar_error_counts now{};
+        now.size = sizeof now;
+        upolar_error_counter_read(d_counter.get(), &now);
+        return now;
+    }
+
     static double rate(const counter_map &counts, const std::string &what)
     {
         return double(counts.at(what + "_errors")) / std::max(1.0, double(counts.at(what + "s")));
@@ -105,6 +122,20 @@ private:
     stats_port d_stats;
     bit_check d_bit_check{"if they hold 8 bits each, make the Error Counter packed"};
 };
+
+/* Adds the blocks that feed an input through streams. */
+void add_upstream(const gr::buffer_reader_sptr &reader, std::set<gr::block_sptr> &blocks)
+{
+    const gr::block_sptr writer = reader->buffer()->link();
+    if (blocks.insert(writer).second)
+        for (int input = 0; input < writer->detail()->ninputs(); input++)
+            add_upstream(writer->detail()->input(input), blocks);
+}
+
+bool has_one_reader(const gr::block_sptr &block)
+{
+    return block->detail()->noutputs() == 1 && block->detail()->output(0)->nreaders() == 1;
+}
 
 /*
  * The scheduler ends a sink once any of its inputs has run dry, and what was sent does so first.
@@ -122,12 +153,24 @@ public:
         set_tag_propagation_policy(TPP_DONT);
     }
 
+    bool start() override
+    {
+        std::set<gr::block_sptr> sender, link;
+        add_upstream(detail()->input(SENT), sender);
+        add_upstream(detail()->input(DECODED), link);
+        d_own_source = std::all_of(sender.begin(), sender.end(), has_one_reader);
+        d_cut_short = std::any_of(link.begin(), link.end(), [&](const gr::block_sptr &block) {
+            return block->name() == "head" && !sender.count(block);
+        });
+        return resumable::start();
+    }
+
     void forecast(int, gr_vector_int &required) override
     {
         required = {0, 0};
-        if (!has_news(SENT) && !has_news(DECODED)) {
+        if (!(has_news(SENT) && room()) && !has_news(DECODED) && !is_over()) {
             const link_end awaited = has_ended(DECODED) ? SENT : DECODED;
-            required[awaited] = has_ended(awaited) ? 0 : d_left[awaited] + 1;
+            required[awaited] = d_left[awaited] + 1;
         }
     }
 
@@ -136,7 +179,8 @@ public:
     {
         for (const link_end end : {SENT, DECODED}) {
             /* A frame that has been decoded was sent, but perhaps after `available` was read. */
-            const int count = end == SENT ? items_at(SENT) : available[end];
+            const int count =
+                end == SENT ? std::min(items_at(SENT), d_left[SENT] + room()) : available[end];
             d_left[end] = std::min(d_left[end], count); /* unlock() may have emptied the buffer */
             std::vector<uint8_t> &bits = d_bits[end];
             append_bits(static_cast<const uint8_t *>(in[end]) + d_left[end], count - d_left[end],
@@ -148,16 +192,19 @@ public:
             d_left[end] = count > 0;
             consume(end, count - d_left[end]);
         }
-        const bool last = has_ended(SENT) && has_ended(DECODED);
-        report(last);
-        return last ? WORK_DONE : 0;
+        if (!is_over()) {
+            report(false);
+            return 0;
+        }
+        end_count();
+        return WORK_DONE;
     }
 
     /* An input that ends without a single byte ends the block without a call of general_work. */
     bool stop() override
     {
         if (detail() && has_ended(DECODED))
-            report(true);
+            end_count();
         return true;
     }
 
@@ -171,6 +218,25 @@ private:
     bool has_news(link_end end) const { return items_at(end) > d_left[end]; }
     bool has_ended(link_end end) const { return detail()->input(end)->done() && !has_news(end); }
 
+    bool is_over() const { return has_ended(DECODED) && (has_ended(SENT) || !room()); }
+
+    /*
+     * How many bytes to take of what was sent. A source of its own, such as a receiver's copy of a
+     * test sequence, would outrun the link until the counter had forgotten the frames that are due.
+     */
+    int room() const
+    {
+        constexpr size_t LEAD_FRAMES = 1 << 15, LEAD_BITS = 1 << 25; /* half of what it keeps */
+        if (!d_own_source)
+            return LEAD_BITS;
+        const size_t lead = std::min(LEAD_FRAMES, LEAD_BITS / d_frame_bits);
+        const size_t frames = lead - std::min<size_t>(lead, counters().at("frames_waiting"));
+        return int(d_packed ? (frames * d_frame_bits + 7) / 8 : frames * d_frame_bits);
+    }
+
+    /* Frames that a Head stopped, or that a source of its own has in store, met no channel. */
+    void end_count() { conclude(!d_cut_short && room()); }
+
     void begin_run() override
     {
         d_bits = {};
@@ -180,6 +246,8 @@ private:
     const size_t d_frame_bits;
     std::array<std::vector<uint8_t>, 2> d_bits;
     std::array<int, 2> d_left{};
+    bool d_own_source = false; /* nothing else reads what was sent, so holding it stalls no link */
+    bool d_cut_short = false;  /* by a Head within the link */
 };
 
 class pdu_counter : public pdu_block, public counting_block
@@ -229,7 +297,7 @@ private:
     void finish() override
     {
         catch_up();
-        report(true);
+        conclude(true);
     }
 
     const pmt::pmt_t d_sent_port = pmt::mp("sent");

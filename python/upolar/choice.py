@@ -5,7 +5,7 @@ import functools
 import os
 import re
 import textwrap
-from typing import Optional
+from typing import Optional, Union
 
 from ._core import Code, ready_made_codes
 
@@ -41,11 +41,11 @@ class CodeName(str):
         return f"Not measured. Any code of this rate needs over {self.rate:.2f} bit per symbol."
 
 
-def code_name(purpose: str = "universal", length: int = 4096, rate: float = 0.33,
-              k: Optional[int] = None, rnti: int = 0, file: str = "") -> CodeName:
-    """As choose_code, but the code need not exist."""
+def code_name(purpose: str, length: int, rate: float, k: Optional[int], rnti: Union[int, str],
+              file: str) -> CodeName:
+    """The code need not exist, and what the purpose does not take is ignored, as GRC hides it."""
     if purpose in _READY_MADE:
-        return CodeName(f"{purpose}-{length}-r{round(100 * rate)}")
+        return CodeName(f"{purpose}-{length:.12g}-r{round(100 * rate)}")
     if purpose in _ANY_SIZE:
         payload = round(rate * length) if k is None else k
         mask = f",rnti={rnti}" if purpose == "nr-dci" else ""
@@ -56,15 +56,19 @@ def code_name(purpose: str = "universal", length: int = 4096, rate: float = 0.33
 
 
 def choose_code(purpose: str = "universal", length: int = 4096, rate: float = 0.33,
-                k: Optional[int] = None, rnti: int = 0, file: str = "") -> CodeName:
+                k: Optional[int] = None, rnti: Union[int, str] = 0, file: str = "") -> CodeName:
     """The code of that purpose, length and rate. Families of any size also take `k`."""
     name = code_name(purpose, length, rate, k, rnti, file)
+    for option, value, takers in (("k", k, _ANY_SIZE), ("rnti", rnti, ["nr-dci"]),
+                                  ("file", file, ["file"])):
+        if value and purpose not in takers:
+            raise ValueError(f"{option} is for the purpose {' or '.join(takers)}, not {purpose}")
     if purpose in _READY_MADE and name not in ready_made_codes():
         sizes = [re.findall(r"\d+", other) for other in ready_made_codes()
                  if other.startswith(purpose)]
         raise ValueError(f"there is no {purpose} code of length {length} and rate {rate:g}; " + (
             "that length has the rates " + ", ".join(rates)
-            if (rates := [f"0.{hundredths}" for n, hundredths in sizes if n == str(length)])
+            if (rates := [f"0.{hundredths}" for n, hundredths in sizes if int(n) == length])
             else "the lengths are " + ", ".join(dict.fromkeys(n for n, _ in sizes))))
     name.code  # raises if there is none
     return name

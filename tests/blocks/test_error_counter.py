@@ -3,8 +3,8 @@
 
 import numpy as np
 import pytest
-from flowgraphs import listen, post, random_bits, source, until, wait_for
-from gnuradio import blocks, gr, upolar
+from flowgraphs import Feed, listen, post, random_bits, run, source, until, wait_for
+from gnuradio import blocks, digital, gr, upolar
 from gnuradio import pdu as pdus
 from pmt import cons, from_long, intern, to_pmt, to_python, make_dict
 
@@ -79,6 +79,49 @@ def test_it_agrees_with_the_decoder_in_a_long_flowgraph():
     wrong = np.reshape(got.data(), sent.shape) != sent
     assert counter.counters()["frame_errors"] == wrong.any(axis=1).sum() > 100
     assert counter.counters()["bit_errors"] == wrong.sum()
+
+
+def test_an_endless_source_of_its_own_waits_for_the_link():
+    def sequence():
+        return digital.glfsr_source_b(31, True, 0, 1)
+    sent = np.uint8(run(sequence(), blocks.head(1, 40 * 40)).data()).reshape(40, 40)
+    top, counter, link = gr.top_block(), upolar.error_counter(40), Feed(np.uint8)
+    top.connect(sequence(), blocks.copy(1), (counter, 0))
+    top.connect(link, (counter, 1))
+    top.start()
+    link.put(sent[:1])
+    until(lambda: counter.counters()["frames_waiting"] >= 2**15)
+    link.put(np.delete(sent, [0, 7, 8], axis=0))
+    link.put(None)
+    wait_for(top)
+    assert counter.summary().startswith("2 of 40 frames lost")
+
+
+def test_frames_that_a_head_stops_are_not_lost():
+    sent, top, counter = random_bits((400, K)), gr.top_block(), upolar.error_counter(K)
+    bits, flips = source(sent), np.zeros_like(sent)
+    flips[[3, 99], 0] = 1
+    damage = blocks.xor_bb()
+    top.connect(bits, (counter, 0))
+    top.connect(bits, damage, blocks.head(1, 100 * K), (counter, 1))
+    top.connect(source(flips), (damage, 1))
+    top.start()
+    wait_for(top)
+    assert counter.counters() == expected(100, 2, 0, 2)
+
+
+def test_frames_that_come_before_their_originals_are_paired_with_them():
+    sent, top = random_bits((40, K)), gr.top_block()
+    counter, late, link = upolar.error_counter(K), Feed(np.uint8), source(damaged(sent))
+    top.connect(late, (counter, 0))
+    top.connect(link, (counter, 1))
+    top.start()
+    late.put(sent[0, :1])
+    until(lambda: counter.nitems_read(1) == 33 * K - 1)
+    late.put(sent.ravel()[1:])
+    late.put(None)
+    wait_for(top)
+    assert counter.counters() == expected(40, 10, 7, 9)
 
 
 def test_pdus_are_counted_to_the_end_though_their_source_ends_first():

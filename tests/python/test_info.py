@@ -36,6 +36,7 @@ def test_ready_made_codes_are_listed(call_upolar):
 
 
 @pytest.mark.parametrize("subject, cause", [
+    ("nr-pbch", "or nr-bch"), ("fited:k=3,n=40", "did you mean 'fitted'"),
     ("burts", "burst"), ("n4096-r4", "n4096-r42"), ("absent.json", "absent.json"),
     ('{"format": "upolar-code", "version": 1, "stgaes": 1}', "stages")])
 def test_an_error_comes_from_the_right_reader(call_upolar, subject, cause):

@@ -56,9 +56,14 @@ upolar_code *upolar_code_open(const char *source, upolar_error *error)
         return open_file(source, error);
     if (strchr(source, ':')) /* for its message */
         return upolar_code_from_name(source, error);
+    /* With no near name, the hint lists them all, and they are too many for a message. */
+    const short_text hint = upolar_text_suggest(name, upolar_ready_made_names);
     upolar_fail(error, UPOLAR_ERROR_INVALID, "'%s' is neither a file nor a ready-made code; %s",
                 upolar_text_show(name).text,
-                upolar_text_suggest(name, upolar_ready_made_names).text);
+                strchr(hint.text, ',') ? "`upolar info` lists those, and other names are like "
+                                         "fitted:k=100,n=300, nr-uci:k=30,n=45, nr-dci:k=40,n=216 "
+                                         "or nr-bch"
+                                       : hint.text);
     return NULL;
 }
 

@@ -123,7 +123,8 @@ static void count_damaged(upolar_error_counter *counter, const frame *got)
 
 /*
  * A frame can come out before its original is handed in. So one with no equal waits for the frame
- * after it, and for an original to be paired with.
+ * after it, and for an original to be paired with. Handing in an original decides nothing, since
+ * the right one may be just behind it.
  */
 static void pair_up(upolar_error_counter *counter, bool all)
 {
@@ -175,9 +176,7 @@ upolar_status upolar_error_counter_sent(upolar_error_counter *counter, const uin
         pop(&counter->sent);
     if (counter->next < counter->sent.first)
         counter->next = counter->sent.first;
-    const upolar_status status = push(&counter->sent, bits, count, error);
-    pair_up(counter, false);
-    return status;
+    return push(&counter->sent, bits, count, error);
 }
 
 upolar_status upolar_error_counter_received(upolar_error_counter *counter, const uint8_t *bits,

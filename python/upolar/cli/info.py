@@ -17,7 +17,7 @@ from ..text import printable
 Facts = dict[str, Any]
 
 _REFERENCE_CHANNELS = ("awgn", "burst", "impulse", "dicode")
-_CODE_NAME = r"\s*((n|universal-|awgn-|paper-)\d+[-\w]*\s*|(nr[-_ ]|fitted).*)"
+_CODE_NAME = r"\s*((n|universal-|awgn-|paper-)\d+[-\w]*\s*|(nr[-_ ]|fitted|[^/]*:\s*[kn]\s*=).*)"
 _MAX_FILE = 256 << 20
 _UNITS = {"n": "symbols", "k": "payload bits", "crc": "bits", "information_rate": "bit/symbol",
           "dispersion": "bit^2/symbol"}
