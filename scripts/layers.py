@@ -8,6 +8,7 @@ A public header belongs to the lowest layer that defines one of its functions.
 
 import collections
 import graphlib
+import operator
 import pathlib
 import re
 import sys
@@ -62,7 +63,7 @@ def climbs(root: pathlib.Path) -> Iterator[str]:
 def circles(root: pathlib.Path) -> Iterator[str]:
     """Among folders, and among modules, which are a source and the header of its name."""
     core = root / "lib/core"
-    for part in (lambda path: path.parent, lambda path: path.with_suffix("")):
+    for part in (operator.attrgetter("parent"), operator.methodcaller("with_suffix", "")):
         uses: dict[pathlib.Path, set[pathlib.Path]] = collections.defaultdict(set)
         for path in sorted(core.glob("*/**/*.[ch]")):
             uses[part(path)] |= {part(target) for _, target in includes(path, root)} - {part(path)}

@@ -109,8 +109,7 @@ class link_station(gr.sync_block):  # type: ignore[misc]
         self.link = link
         self._ports, self._keyed = StationPorts(self, link, peer is not None), False
         self._rate, self._key_tail = rate, key_tail
-        self._timer = KeyTimer(self, rate, lambda down: self.message_port_pub(
-            pmt.intern("key"), pmt.cons(pmt.intern("key"), pmt.from_bool(down))))
+        self._timer = KeyTimer(self, rate, self._publish_key)
         self._log = gr.logger("upolar_link_station")
         self.message_port_register_in(pmt.intern("command"))
         self.message_port_register_out(pmt.intern("key"))
@@ -118,6 +117,9 @@ class link_station(gr.sync_block):  # type: ignore[misc]
             self.set_msg_handler(pmt.intern(port), handler)
         widen_buffer(self, rate or _USUAL_SYMBOL_RATE * (sps or 0))
         keep_alive(self)
+
+    def _publish_key(self, down: bool) -> None:
+        self.message_port_pub(pmt.intern("key"), pmt.cons(pmt.intern("key"), pmt.from_bool(down)))
 
     def take(self, message: Any) -> None:
         self._ports.take(message)

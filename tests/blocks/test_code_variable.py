@@ -3,6 +3,7 @@
 
 import runpy
 
+import pytest
 from flowgraphs import make_code, wait_for
 from gnuradio import upolar
 from gnuradio.upolar import choice
@@ -14,6 +15,7 @@ def test_both_ends_and_the_counter_follow_the_variable(tmp_path, execute):
     chosen = {"universal-4096-r33": {}, "awgn-256-r10": dict(purpose="awgn", length=256, rate=0.1),
               "fitted:k=100,n=300": dict(purpose="fitted", length=300),
               "nr-dci:k=40,n=216,rnti=7": dict(purpose="nr-dci", length=216, k=40, rnti=7),
+              "nr-dci:k=8,n=216,rnti=any": dict(purpose="nr-dci", length=216, k=8, rnti="'any'"),
               "nr-bch": dict(purpose="nr-bch"),
               path: dict(purpose="file", code_file=repr(path))}
     graph = Flowgraph("chosen")
@@ -51,6 +53,12 @@ def test_a_code_that_does_not_exist_is_red_with_what_does(tmp_path, execute):
     assert set(shown) == {"rate", "length", "counter"}
     assert "has the rates 0.25, 0.33" in shown["rate"]
     assert "the lengths are 256, 1024, 4096" in shown["length"]
+
+
+@pytest.mark.parametrize("option, value", [("k", 100), ("rnti", 7), ("file", "nr-bch")])
+def test_an_option_of_another_purpose_is_refused(option, value):
+    with pytest.raises(ValueError, match=f"{option} is for the purpose"):
+        upolar.choose_code(**{option: value})
 
 
 def test_the_block_shows_the_size_and_the_need():

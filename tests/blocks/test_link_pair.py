@@ -1,6 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The Link Pair, on simulated time."""
 
+import os
+import pathlib
+import re
 import runpy
 import sys
 
@@ -63,6 +66,11 @@ def test_impulses_keep_their_share_and_their_ratio():
     channel = "impulsive:good_run=30,bad_run=10,sigma_good=0.5,sigma_bad=5"
     power = np.mean(abs(air(upolar.link_pair(channel, 0), 20)) ** 2)
     assert power == pytest.approx(0.75 + 0.25 * 100, rel=0.1)
+
+
+def test_the_channel_in_the_blocks_help_is_taken():
+    path = pathlib.Path(os.environ["GRC_BLOCKS_PATH"], "upolar_link_pair.block.yml")
+    assert air(upolar.link_pair(re.search(r"impulsive:\S+\d", path.read_text())[0]), 1).any()
 
 
 def test_a_recording_is_added_in_a_loop_at_its_level(tmp_path):

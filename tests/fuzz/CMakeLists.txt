@@ -10,7 +10,7 @@ set(core ${PROJECT_SOURCE_DIR}/lib/core)
 file(GLOB guiding_sources CONFIGURE_DEPENDS
     ${core}/base/*.c ${core}/channel/*.c ${core}/code/*.c ${core}/framing/*.c ${core}/link/*.c
     ${core}/link/harq/*.c ${core}/modem/burst/burst_format.c)
-list(FILTER guiding_sources EXCLUDE REGEX "/(information_run|noise|rows|simulator|symbols)\\.c$")
+list(FILTER guiding_sources EXCLUDE REGEX "/(information_run|library|noise|rows|simulator|symbols)\\.c$")
 add_library(fuzz_guide OBJECT ${guiding_sources})
 foreach(property INCLUDE_DIRECTORIES COMPILE_DEFINITIONS COMPILE_OPTIONS)
     set(value $<TARGET_PROPERTY:upolar_objects,${property}>)

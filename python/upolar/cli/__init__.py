@@ -31,7 +31,7 @@ _ORDER = ("design", "import", "info", "encode", "channel", "decode", "send", "re
           "fit", "bench")
 _ON_ALL_RANKS = ("design", "simulate")
 # The arguments that name files, in any subcommand.
-_READ = ("input", "sent", "code", "channel", "assume", "against")
+_READ = ("input", "sent", "code", "channel", "assume", "against", "subject")
 _WRITTEN = ("output", "losses", "save_channel", "plot", "csv", "checkpoint")
 _IN_PLACE = ("encode", "channel", "decode")  # their whole output may replace their input
 _ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
