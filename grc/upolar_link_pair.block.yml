@@ -125,6 +125,12 @@ outputs:
     id: b_status
     optional: true
 -   domain: message
+    id: a_events
+    optional: true
+-   domain: message
+    id: b_events
+    optional: true
+-   domain: message
     id: stats
     optional: true
 

@@ -101,6 +101,16 @@ def test_a_wav_file_of_many_data_chunks_is_read_whole(tmp_path, is_size_true):
     assert np.array_equal(samples.read(tmp_path / "a.wav", scale=1), values)
 
 
+def test_audio_in_both_channels_is_found_at_any_rate(call_upolar, tmp_path):
+    (tmp_path / "sent").write_bytes(DATA[:100])
+    speed = "--symbol-rate", 1600
+    call_upolar("send", "sent", "mono.wav", "--audio", "--sample-rate", 400_000, *speed)
+    both = samples.read(tmp_path / "mono.wav") * (1 + 1j)
+    samples.write(tmp_path / "two.wav", both, rate=400_000)
+    call_upolar("receive", "two.wav", "got", *speed)
+    assert (tmp_path / "got").read_bytes() == DATA[:100]
+
+
 def test_symbols_in_both_channels_are_read_as_mono(tmp_path):
     symbols = np.random.default_rng(1).choice([-0.5, 0.5], 999)
     samples.write(tmp_path / "a.wav", symbols * (1 + 1j))

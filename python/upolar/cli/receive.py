@@ -67,7 +67,7 @@ def _readings(args: argparse.Namespace, reader: samples.Reader) -> list[_Reading
     if not reader.is_stereo:
         return [_Reading(args, rate, not reader.is_complex)]
     ways: list[tuple[bool, Any]] = [] if _air.is_audio(args) else [(False, np.asarray)]
-    if not ways or (rate or 0) <= _HIGHEST_AUDIO_RATE:
+    if not ways or reader.is_mono() or (rate or 0) <= _HIGHEST_AUDIO_RATE:
         ways += [(True, np.real), (True, np.imag)]
     reader.is_complex, readings, faults = True, [], []
     for way in ways:
