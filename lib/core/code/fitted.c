@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "base/error.h"
+#include "base/random.h"
 
 /* phi(m) = 1 - E tanh(L / 2) for an LLR of mean m, at steps of 1/16 and in units of 2^-31. */
 #define PHI_ONE ((uint64_t)1 << 31)
@@ -79,11 +80,31 @@ uint64_t upolar_fitted_design_mean(size_t n, size_t data)
     return (MEANS[tenth] * (n - rest) + MEANS[tenth + 1] * rest) * FITTED_ONE / (100 * (uint64_t)n);
 }
 
-static int falling(const void *a, const void *b)
+/* Quickselect, for keys that all differ. The pivots change nothing but the order on each side. */
+static void bring_largest_first(uint64_t *keys, size_t count, size_t wanted)
 {
-    const uint64_t x = *(const uint64_t *)a;
-    const uint64_t y = *(const uint64_t *)b;
-    return (x < y) - (x > y);
+    for (uint64_t state = 0; wanted > 0 && wanted < count;) {
+        const uint64_t pivot = keys[random_next(&state) % count];
+        size_t larger = 0;
+        for (size_t i = 0; i < count; i++) {
+            const uint64_t key = keys[i];
+            keys[i] = keys[larger];
+            keys[larger] = key;
+            larger += key > pivot;
+        }
+        if (larger >= wanted) {
+            count = larger;
+        } else {
+            keys += larger;
+            count -= larger;
+            wanted -= larger;
+        }
+    }
+}
+
+static size_t phase_of(uint64_t key)
+{
+    return key % ((size_t)1 << PHASE_BITS);
 }
 
 unsigned upolar_fitted_crc(size_t n, size_t k)
@@ -117,20 +138,22 @@ void upolar_fitted_roles(size_t n, size_t data, uint64_t *keys, uint8_t *roles)
     upolar_fitted_evolve(keys, phases);
     for (size_t phase = 0; phase < n; phase++)
         keys[phase] = keys[phase] << PHASE_BITS | phase;
-    qsort(keys, n, sizeof *keys, falling);
 
     size_t first_data = n;
-    size_t checks = 32 + n / 32;
-    for (size_t rank = 0; rank < n && checks; rank++) {
-        const size_t phase = keys[rank] % ((size_t)1 << PHASE_BITS);
-        if (rank < data) {
-            roles[phase] = UPOLAR_DATA;
-            first_data = phase < first_data ? phase : first_data;
-        } else if (phase > first_data) {
-            roles[phase] = UPOLAR_CHECK;
-            checks--;
-        }
+    bring_largest_first(keys, n, data);
+    for (size_t i = 0; i < data; i++) {
+        roles[phase_of(keys[i])] = UPOLAR_DATA;
+        first_data = phase_of(keys[i]) < first_data ? phase_of(keys[i]) : first_data;
     }
+    size_t later = 0;
+    for (size_t i = data; i < n; i++) {
+        keys[later] = keys[i];
+        later += phase_of(keys[i]) > first_data;
+    }
+    const size_t checks = 32 + n / 32;
+    bring_largest_first(keys, later, checks);
+    for (size_t i = 0; i < checks && i < later; i++)
+        roles[phase_of(keys[i])] = UPOLAR_CHECK;
 }
 
 upolar_code *upolar_code_fitted(size_t n, size_t k, unsigned crc_bits, upolar_error *error)
