@@ -39,7 +39,7 @@ void upolar_notches_release(notch_bank *bank)
 
 static double bins_between(const notch_bank *bank, double a, double b)
 {
-    return fabs(remainder(a - b, 1)) * (double)bank->finder.transform->size;
+    return fabs(a - b - rint(a - b)) * (double)bank->finder.transform->size;
 }
 
 static bool stands_out(const notch *carrier, double ratio)

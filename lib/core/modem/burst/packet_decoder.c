@@ -16,10 +16,11 @@
 #include "code/fitted.h"
 #include "modem/burst/burst_packet.h"
 
-#define KEPT_CODES 4 /* making a code costs about as much as receiving a packet */
+#define KEPT_CODES 4
 
 /* In the units of the work budget: see tests/benchmarks/modem_speed.py, "budget". */
 #define PATH_COST 0.25      /* for each bit, and each path of the longest list */
+#define CODE_COST 0.5       /* for each bit of a code that is made */
 #define FEEDBACK_PASSES 4.0 /* lists of 1, 8 and 32, and the last of those again */
 #define OVERLAP_COST 2.0    /* besides, for a symbol that an earlier burst has claimed too */
 /* Savings cover so many hard bursts, so that a lone one is never cut short. */
@@ -27,6 +28,9 @@
 #define HARD_BURST_COST 64.0 /* for each symbol, but for the lists */
 
 typedef struct {
+    size_t n;
+    size_t k;
+    bool recurs; /* if not, only n and k outlast the next burst: lists take much memory */
     upolar_code *code;
     upolar_engine *engine;
 } kept_code;
@@ -69,6 +73,7 @@ static void release_code(kept_code *kept)
 {
     upolar_engine_destroy(kept->engine);
     upolar_code_destroy(kept->code);
+    *kept = (kept_code){.n = kept->n, .k = kept->k};
 }
 
 void upolar_burst_decoder_destroy(upolar_burst_decoder *decoder)
@@ -97,8 +102,7 @@ void upolar_packet_decoder_load(upolar_burst_decoder *decoder, const packet_job 
 
 static bool fits(const kept_code *kept, const packet_code *shape)
 {
-    return kept->engine && upolar_code_n(kept->code) == shape->n &&
-           upolar_code_k(kept->code) == shape->k;
+    return kept->n == shape->n && kept->k == shape->k;
 }
 
 /* Brings the packet's code to the front. */
@@ -108,14 +112,20 @@ static bool find_code(upolar_burst_decoder *decoder, upolar_error *error)
     size_t i = 0;
     while (i + 1 < KEPT_CODES && !fits(decoder->codes + i, shape))
         i++;
+    if (i > 0 && !decoder->codes[0].recurs)
+        release_code(decoder->codes);
     kept_code kept = decoder->codes[i];
-    if (!fits(&kept, shape)) {
+    const bool recurs = fits(&kept, shape);
+    if (!recurs || !kept.engine) {
         release_code(&kept);
+        kept = (kept_code){.n = shape->n, .k = shape->k};
+        decoder->savings -= CODE_COST * (double)shape->n;
         kept.code = upolar_code_fitted(shape->n, shape->k, PACKET_CRC_BITS, error);
         kept.engine = kept.code
                           ? upolar_engine_create_for_detector(kept.code, &decoder->options, error)
                           : NULL;
     }
+    kept.recurs = recurs;
     memmove(decoder->codes + 1, decoder->codes, i * sizeof kept);
     decoder->codes[0] = kept;
     return kept.engine;
