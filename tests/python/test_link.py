@@ -21,14 +21,13 @@ def air_at(esn0_db, **options):
     return Air(esn0_db - 10 * math.log10(SPS), offset=0.003 / SPS, seed=1, **options)
 
 
-def deliver(air, stations, messages, samples=2_000_000, watch=lambda: None):
+def deliver(air, stations, messages, samples=2_000_000):
     """Sends the messages from the first station, and returns the samples that they took."""
     start, got = air.clock, []
     for message in messages:
         stations[0].send(message)
     for _ in itertools.islice(air.run(*stations, STEP), samples // STEP):
         got += stations[1].received()
-        watch()
         if len(got) == len(messages):
             break
     assert got == messages
@@ -44,11 +43,9 @@ def random_messages(count, size=1000):
 def test_the_rate_is_found(esn0_db):
     limit = math.log2(1 + 10 ** (esn0_db / 10))
     messages, stations = random_messages(int(limit * 15)), pair()
-    heard = []
-    symbols = deliver(air_at(esn0_db), stations, messages,
-                      watch=lambda: heard.append(stations[1].status().esn0_db)) / SPS
+    symbols = deliver(air_at(esn0_db), stations, messages) / SPS
     assert 8000 * len(messages) / symbols > 0.7 * limit
-    assert np.nanmedian(heard) == pytest.approx(esn0_db, abs=1)
+    assert stations[1].status().esn0_db == pytest.approx(esn0_db, abs=1)
     assert stations[0].status().information_rate == pytest.approx(limit, rel=0.15)
 
 

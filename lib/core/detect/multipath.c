@@ -8,7 +8,7 @@
 /* Below this mean trust, decisions tell nothing of a lone path. They still cancel echoes. */
 #define USEFUL_TRUST 0.2
 #define SMALL_DOUBT 0.02 /* of the noise: decisions could win PSK under 0.1 dB */
-/* Sparser pilots gain even from poor decisions, although those overstate the gain by up to 1 dB. */
+/* Sparser pilots gain even from poor decisions, although those overstate the gain by up to 2 dB. */
 #define SPARSE_PILOTS 28 /* data symbols for each */
 #define SPARSE_TRUST 0.05
 #define SPARSE_DOUBT 0.002
@@ -312,6 +312,7 @@ static int decision_rounds(const multipath *channel)
 static void begin(multipath *channel, constellation shape, double least_noise)
 {
     channel->least_noise = least_noise;
+    channel->overstated = 0;
     channel->shape = shape;
     channel->cells = (channel->count + TAP_CELL - 1) / TAP_CELL;
     scale_samples(channel);
@@ -354,9 +355,11 @@ void upolar_multipath_refine(multipath *channel)
         settle(channel);
     find_echoes(channel, true);
     const int rounds = decision_rounds(channel);
+    const double by_pilots = multipath_signal(channel);
     for (int round = 0; round < rounds; round++)
         if (!learn_from_decisions(channel, NULL, channel->shape.bits > 2 && round % 2 == 1))
             break;
+    channel->overstated = channel->tap_count == 1 ? multipath_signal(channel) - by_pilots : 0;
     demap(channel, NULL, channel->llrs);
     upolar_restore_float_mode(mode);
 }
@@ -398,7 +401,7 @@ double upolar_multipath_esn0(const multipath *channel)
             noise += channel->noises[c];
             cells++;
         }
-    return multipath_signal(channel) * cells / noise;
+    return (multipath_signal(channel) - channel->overstated) * cells / noise;
 }
 
 double upolar_multipath_information(const multipath *channel)

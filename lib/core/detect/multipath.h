@@ -70,8 +70,9 @@ typedef struct {
     size_t tap_count;
     int delays[MAX_TAPS];
     double powers[MAX_TAPS];
-    double bandwidth; /* of all gains */
-    iq *gains;        /* `cells` for each tap */
+    double overstated; /* of a lone path's power: what decisions added, which the SNR leaves out */
+    double bandwidth;  /* of all gains */
+    iq *gains;         /* `cells` for each tap */
     float *gain_variances;
     float *doubts;           /* their sum over the taps, for each cell */
     gain_evidence *evidence; /* `cells` for each tap */
