@@ -201,23 +201,27 @@ def threads(args, random):
 
 def budget(args, random):
     """Over the speed on clean packets. With no budget, a tenth of the input is timed."""
-    header(["Input", "No budget", "A budget of 4", "Good", "Failed", "Limited", "Headers skipped"])
+    header(["Input", "No budget", "A budget of 4", "Of 2", "Good at 2", "Limited at 2"])
     x = bursts(args.packets, random)
     qam = bursts(3 * args.packets, random, modulation="64qam")
     heads = np.tile(x[:300 * SPS], len(x) // (300 * SPS))
+    sizes = np.concatenate([bursts(1, random, SIZE // 2 + 9 * i) for i in range(args.packets)])
     inputs = {"QPSK at 6 dB": on_air(x, 6, random), "QPSK at 0.5 dB": on_air(x, 0.5, random),
               "Two fading paths": on_air(x, 4, random, paths([0, 13], 0.001)),
               "64-QAM, five fading paths": on_air(qam, 25, random,
                                                   paths([0, 13, 30, 51, 77], 0.001)),
+              "Each packet of a new size": on_air(sizes, 6, random),
               "Bursts cut off after the header": on_air(heads, 6, random),
               "Sync words with no header": on_air(np.resize(x[60 * SPS:108 * SPS], len(x)),
                                                   6, random)}
-    clean = max(through_block(inputs["QPSK at 6 dB"], time.process_time)[0] for _ in range(3))
     for name, y in inputs.items():
-        free, _ = through_block(y[:len(y) // 10], time.process_time)
-        held, counts = through_block(y, time.process_time, work_budget=4)
-        row(name, f"{free / clean:.2f}", f"{held / clean:.2f}", *(counts[key] for key in (
-            "packets", "frames_failed", "frames_limited", "headers_skipped")))
+        runs = [(inputs["QPSK at 6 dB"], 0), (y[:len(y) // 10], 0), (y, 4), (y, 2)]
+        turns = [[through_block(samples, time.process_time, work_budget=work)
+                  for samples, work in runs] for _ in range(3)]
+        clean, *speeds = (max(rate for rate, _ in own) for own in zip(*turns))
+        counts = turns[0][-1][1]
+        row(name, *(f"{rate / clean:.2f}" for rate in speeds), counts["packets"],
+            counts["frames_limited"])
 
 
 def main():

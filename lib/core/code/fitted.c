@@ -83,7 +83,7 @@ uint64_t upolar_fitted_design_mean(size_t n, size_t data)
 /* Quickselect, for keys that all differ. The pivots change nothing but the order on each side. */
 static void bring_largest_first(uint64_t *keys, size_t count, size_t wanted)
 {
-    for (uint64_t state = 0; wanted > 0 && wanted < count;) {
+    for (uint64_t state = 0; count > 1 && wanted > 0 && wanted < count;) {
         const uint64_t pivot = keys[random_next(&state) % count];
         size_t larger = 0;
         for (size_t i = 0; i < count; i++) {
