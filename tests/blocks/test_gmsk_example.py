@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The GMSK example, through grcc."""
 
+import pytest
 from grc_files import compile_examples
 from test_examples import drive
 
@@ -28,6 +29,7 @@ for ebn0_db in (16, 9.5):
 
 
 def test_only_the_polar_code_bears_a_weak_signal(source_dir, environment, tmp_path):
+    pytest.importorskip("gnuradio.qtgui")
     compiled = compile_examples([source_dir / "apps/examples/gmsk_link.grc"], environment, tmp_path)
     strong, weak = drive(DRIVE, compiled, environment)
     assert max(strong) < 0.05
