@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: variable_upolar_code
 label: Universal Polar Code
-category: '[Universal Polar]'
+category: '[Universal Polar]/Codes'
 flags: [show_id, python, cpp]
 
 parameters:

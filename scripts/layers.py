@@ -8,7 +8,6 @@ A public header belongs to the lowest layer that defines one of its functions.
 
 import collections
 import graphlib
-import operator
 import pathlib
 import re
 import sys
@@ -60,10 +59,18 @@ def climbs(root: pathlib.Path) -> Iterator[str]:
                        f"from the higher layer {files[target]}")
 
 
+def folder_of(path: pathlib.Path) -> pathlib.Path:
+    return path.parent
+
+
+def module_of(path: pathlib.Path) -> pathlib.Path:
+    """A source and the header of its name are one module."""
+    return path.with_suffix("")
+
+
 def circles(root: pathlib.Path) -> Iterator[str]:
-    """Among folders, and among modules, which are a source and the header of its name."""
     core = root / "lib/core"
-    for part in (operator.attrgetter("parent"), operator.methodcaller("with_suffix", "")):
+    for part in (folder_of, module_of):
         uses: dict[pathlib.Path, set[pathlib.Path]] = collections.defaultdict(set)
         for path in sorted(core.glob("*/**/*.[ch]")):
             uses[part(path)] |= {part(target) for _, target in includes(path, root)} - {part(path)}

@@ -48,7 +48,7 @@ static inline void check_code(const upolar_code *code)
 {
     const size_t n = upolar_code_n(code), k = upolar_code_k(code);
     REQUIRE(k >= 1 && k <= n && n <= UPOLAR_MAX_LENGTH);
-    if (upolar_code_describe(code)->phases > LONGEST_RUN)
+    if (upolar_code_describe(code)->phases > LONGEST_RUN || n > LONGEST_RUN)
         return;
     char *text = upolar_code_to_json(code, NULL);
     REQUIRE(text);

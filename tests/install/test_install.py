@@ -102,7 +102,7 @@ def test_grc_generates_a_cxx_program_from_every_cxx_block(user, source_dir):
     definitions = {path.name.split(".")[0] for path in source_dir.glob("grc/*.yml")
                    if "cpp_templates" in path.read_text()}
     flowgraph = source_dir / "tests/install/in_cxx.grc"
-    assert definitions == set(re.findall(r"id: (upolar_\w+)", flowgraph.read_text()))
+    assert definitions == set(re.findall(r"id: (\w*upolar_\w+)", flowgraph.read_text()))
     user.run('seq 3000 > sent; grcc -o cxx "$1"; cmake -S cxx/in_cxx -B cxx/build;'
              'cmake --build cxx/build; cxx/build/in_cxx </dev/null;'
              "cmp -n $(wc -c < sent) sent streamed", flowgraph)
