@@ -9,6 +9,7 @@
 #define SCORE_ONE 16 /* scores are kept in sixteenths, and cut so that the longest sum fits */
 #define BAND_GROUPS (2 * EXCISION_GROUPS) /* in the inverse transform */
 
+/* NOLINTNEXTLINE(misc-redundant-expression): the two are equal only for now */
 _Static_assert(2 * SEARCH_CELL % SCORE_LANES == 0, "runs of scores are whole vectors");
 
 /* The root-raised-cosine pulse's spectrum, at a frequency in symbol rates. */
