@@ -40,8 +40,10 @@ def parse_arguments() -> argparse.Namespace:
 
 def compile_flowgraph(folder: pathlib.Path) -> Any:
     """The class that grcc makes of the example."""
-    # The block definitions, as seen from an installed copy of this script.
-    paths = [str(HERE.parents[1] / "grc" / "blocks"), os.environ.get("GRC_BLOCKS_PATH", "")]
+    # The block definitions, beside an installed copy of this script or in a build tree.
+    paths = [str(HERE.parents[1] / "grc" / "blocks"),
+             str(pathlib.Path(upolar.__file__).parents[3] / "grc"),
+             os.environ.get("GRC_BLOCKS_PATH", "")]
     done = subprocess.run(["grcc", "-o", folder, HERE / "file_link.grc"], text=True,
                           env={**os.environ, "GRC_BLOCKS_PATH": os.pathsep.join(paths)},
                           stdout=subprocess.PIPE, stderr=subprocess.STDOUT)

@@ -161,7 +161,9 @@ def test_the_ber_curve_generator_takes_the_definitions(tmp_path, execute):
 
 
 def test_the_file_example_returns_the_file(source_dir, tmp_path, execute):
-    script = [sys.executable, source_dir / "apps/examples/send_file.py"]
+    # As scripts/demo runs it, so that it has to find the blocks' definitions.
+    script = ["env", "-u", "GRC_BLOCKS_PATH", sys.executable,
+              source_dir / "apps/examples/send_file.py"]
     data = random_bytes(100_003)
     (tmp_path / AWKWARD).write_bytes(data)
     report = execute(*script, AWKWARD, "back")
