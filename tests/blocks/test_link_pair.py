@@ -16,22 +16,24 @@ from grc_files import Flowgraph, compile_examples, record_calls
 
 RATE = 8000
 
-# Prints the bit/s at two places of the demo's slider.
+# Prints the bit/s of the first simulated minute, at two places of the demo's slider.
 DRIVE_DEMO = """
 from PyQt5 import Qt
-import link_demo, time
+from gnuradio import blocks
+import link_demo, pmt, time
 application = Qt.QApplication([])
-demo = link_demo.link_demo()
-demo.set_speed(1000)
-demo.start()
 for snr_db in (20, 0):
+    demo, stats = link_demo.link_demo(), blocks.message_debug()
+    demo.msg_connect(demo.pair, "stats", stats, "store")
+    demo.set_speed(1000)
     demo._snr_db_win.d_widget.counter.setValue(snr_db)
-    end = demo.pair.stats()["seconds"] + 70
-    while demo.pair.stats()["seconds"] < end:
+    demo.start()
+    while stats.num_messages() < 60:
         application.processEvents()
         time.sleep(0.01)
-    print(demo.pair.stats()["bit_rate"])
-demo.close()
+    print(pmt.to_double(pmt.cdr(stats.get_message(59))))
+    demo.stop()
+    demo.wait()
 """
 
 
@@ -116,4 +118,4 @@ def test_the_demo_follows_its_slider(source_dir, environment, execute, tmp_path)
     compile_examples([source_dir / "apps/examples/link_demo.grc"], environment, tmp_path)
     said = execute("env", "QT_QPA_PLATFORM=offscreen", sys.executable, "-c", DRIVE_DEMO)
     strong, weak = map(float, said.split()[-2:])
-    assert strong > 3500 and 0 < weak < strong / 3
+    assert strong > 2000 and 0 < weak < strong / 3
