@@ -186,6 +186,20 @@ static void any_level_is_taken(void **state)
     }
 }
 
+/* A filter that starts up gives a faint block, which must not leave the gain at its limit. */
+static void a_faint_start_puts_no_step_into_what_follows(void **state)
+{
+    (void)state;
+    for (int step = 0; step < 25; step++) {
+        const float faint = 1e-7F * powf(1.2F, (float)step);
+        signal *sent = transmit(usual, 0);
+        add_noise(sent, 10);
+        for (size_t i = 0; i < sent->count; i++)
+            sent->samples[i] = iq_scale(sent->samples[i], i < 100 ? 1e-3F * faint : 1e-3F);
+        assert_at_least(received_snr(sent), 9.5);
+    }
+}
+
 static void impulses_cost_only_the_samples_that_they_hit(void **state)
 {
     (void)state;
@@ -270,6 +284,7 @@ int main(void)
         cmocka_unit_test(a_signal_off_tune_comes_through_the_flat_band),
         cmocka_unit_test(the_output_does_not_depend_on_the_chunks),
         cmocka_unit_test(any_level_is_taken),
+        cmocka_unit_test(a_faint_start_puts_no_step_into_what_follows),
         cmocka_unit_test(impulses_cost_only_the_samples_that_they_hit),
         cmocka_unit_test(carriers_are_cancelled),
         cmocka_unit_test(peaks_are_held_at_little_cost),

@@ -22,6 +22,9 @@
 #define RMS_OVER_LEVEL 1.5F
 #define IMPULSE_OVER_LEVEL 8.0F
 #define GAIN_RANGE 1e6F /* either way: the fourth power of any output fits a float */
+/* A step of the gain ruins a burst. So where the level leaps, it is kept far from that limit. */
+#define LEAP 100.0F
+#define RANGE_AT_LEAP 1e3F
 
 struct upolar_front_end {
     arena memory;
@@ -37,6 +40,7 @@ struct upolar_front_end {
     size_t arrived;
     bool started;
     float levels[3]; /* of the block before the waiting one, of that, and of the one after */
+    float level;     /* the loudest of those, when the last block was cleaned */
     float gain;
 
     iq *clean; /* what the filter still needs */
@@ -116,15 +120,24 @@ void upolar_front_end_destroy(upolar_front_end *front_end)
     free(front_end);
 }
 
+static void follow_level(upolar_front_end *front_end, float level)
+{
+    const float before = front_end->level * front_end->gain;
+    if (level > LEAP * front_end->level && level * front_end->gain > RANGE_AT_LEAP)
+        front_end->gain = fmaxf(1, LEAP * before) / level;
+    const float scaled = level * front_end->gain;
+    if (level > 0 && !(scaled > 1 / GAIN_RANGE && scaled < GAIN_RANGE))
+        front_end->gain = 1 / level / RMS_OVER_LEVEL;
+    front_end->level = level;
+}
+
 /* The loudest of three blocks sets the level, so that neither end of a burst is an impulse. */
 static void blank_and_scale(upolar_front_end *front_end, iq *out)
 {
     const float *levels = front_end->levels;
     const float inner = levels[0] > levels[1] ? levels[0] : levels[1];
     const float level = inner > levels[2] ? inner : levels[2];
-    const float scaled = level * front_end->gain;
-    if (level > 0 && !(scaled > 1 / GAIN_RANGE && scaled < GAIN_RANGE))
-        front_end->gain = 1 / level / RMS_OVER_LEVEL;
+    follow_level(front_end, level);
     upolar_blank(front_end->waiting, front_end->block, IMPULSE_OVER_LEVEL * level, front_end->gain,
                  out);
 }
