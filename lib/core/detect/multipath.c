@@ -18,6 +18,8 @@
 #define DECISION_ROUNDS 2
 #define ECHO_QAM_ROUNDS 8 /* here the pilots alone, amid the data's echoes, are far too noisy */
 #define REFRESHES 8
+/* Amid crashes about one symbol in 1000 is hit unseen, and a few sure errors fail a block. */
+#define CRASHED_LLR 7.0F
 #define FAINT_TAP 0.1 /* of the noise: an echo that costs under 0.5 dB, or is only chance */
 /* How far the SNR may be above its estimate: always, and for each share of it that is echo or
  * doubt. */
@@ -275,6 +277,8 @@ static void demap(multipath *channel, const float *priors, float *llrs)
 {
     const noisy_symbols symbols = gather_symbols(channel, priors);
     upolar_constellation_demap(&channel->shape, channel->kernels, &symbols, llrs);
+    for (size_t i = 0; channel->crashed && i < channel->data_count * channel->shape.bits; i++)
+        llrs[i] = fabsf(llrs[i]) < CRASHED_LLR ? llrs[i] : copysignf(CRASHED_LLR, llrs[i]);
 }
 
 static void refit(multipath *channel)

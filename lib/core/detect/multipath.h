@@ -90,6 +90,7 @@ typedef struct {
     double least_noise;
     double noise;  /* where there is no interference */
     float *noises; /* * for each cell */
+    bool crashed;  /* dense QAM has met noise that is louder than itself */
     noise_evidence *cell_noise;
     float *ratios;       /* theirs, less what the gains' errors may explain */
     pilot_check *checks; /* two for each cell */

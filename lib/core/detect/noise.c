@@ -15,6 +15,8 @@
 #define RAISED_CELL 2.6F
 #define RAISED_THREE 1.75F
 #define RAISED_NINE 1.4F
+#define CRASH 2.0F      /* of the signal */
+#define TAIL_DECAY 0.5F /* a cell */
 
 /* The mean power of the runs that are quieter than `limit`, but not silent; or else `limit`. */
 static double mean_below(const multipath *channel, double limit)
@@ -132,12 +134,33 @@ static float noise_outside(const multipath *channel, ptrdiff_t cell, float least
     return fmaxf(least, excess / TAP_CELL);
 }
 
+/*
+ * Static dies away, and once it is under the signal only pilots can show it. Dense QAM suffers from
+ * it long after that, so it is taken to go on.
+ */
+static void add_tails(multipath *channel)
+{
+    const float signal = (float)multipath_signal(channel);
+    float tail = 0;
+    bool crashing = false;
+    for (size_t c = 0; c < channel->cells; c++) {
+        const float own = channel->noises[c];
+        crashing = own > CRASH * signal || (crashing && own > TAIL_DECAY * signal);
+        tail = fmaxf(TAIL_DECAY * tail, crashing ? fminf(own, signal) : 0);
+        channel->noises[c] = fmaxf(own, tail);
+        channel->crashed |= crashing;
+    }
+}
+
 void upolar_noise_refit(multipath *channel)
 {
     const double settled = 1.2;
     for (int round = 0; round < NOISE_ROUNDS; round++)
         if (fabs(log(refit_level(channel))) < log(settled))
             break;
+    channel->crashed = false;
+    if (channel->shape.bits > 2)
+        add_tails(channel);
     const ptrdiff_t cells = (ptrdiff_t)channel->cells;
     for (ptrdiff_t c = 0; c < cells; c++)
         channel->noises[c] += (float)channel->noise;

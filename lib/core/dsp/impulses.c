@@ -115,3 +115,10 @@ bool upolar_impulses_weigh(impulse_filter *filter, const iq *samples, size_t sym
     }
     return true;
 }
+
+void upolar_impulses_pass(impulse_filter *filter, const iq *samples, size_t symbols)
+{
+    memcpy(filter->weighed, samples, symbols * filter->oversampling * sizeof *samples);
+    for (size_t k = 0; k < symbols; k++)
+        filter->weights[k] = 1;
+}

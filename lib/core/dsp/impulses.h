@@ -27,6 +27,8 @@ void upolar_impulses_release(impulse_filter *filter);
 
 /* Returns whether there are impulses, and only then fills `weighed` and `weights`. */
 bool upolar_impulses_weigh(impulse_filter *filter, const iq *samples, size_t symbols);
+/* Fills them with the samples as they are. */
+void upolar_impulses_pass(impulse_filter *filter, const iq *samples, size_t symbols);
 
 /* About a time, in symbols from the first of those samples. */
 static inline float impulse_weight(const impulse_filter *filter, double time, size_t symbols)

@@ -65,7 +65,8 @@ static inline void hand_over(ether *air, protocol *station, const flight *sent)
                           .esn0_db = esn0_db,
                           .information = log2(1 + pow(10, esn0_db / 10))},
                          llrs,
-                         {read_held, &burst, DETECTOR_MEMORYLESS, 0}};
+                         {read_held, &burst, DETECTOR_MEMORYLESS, 0},
+                         false};
     upolar_error error;
     if (upolar_protocol_hear(station, &burst, &station->band, &error))
         abort();

@@ -56,6 +56,7 @@ typedef struct {
     upolar_burst_report report;
     const float *llrs; /* of the body's bits, with no priors */
     detector body;     /* the same bits; priors refit the channel and cancel echoes */
+    bool steady;       /* once refined: its paths hardly changed, and no samples slipped */
 } heard_burst;
 
 typedef struct burst_receiver burst_receiver;

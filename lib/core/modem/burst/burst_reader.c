@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/error.h"
+#include "detect/agc.h"
 #include "sync/slips.h"
 
 #define HEADER_LIST 8
@@ -23,6 +24,9 @@
 #define LONE_PATH 0.8    /* of the signal */
 /* Paths that fade by turns look like slips, so the mended burst must carry this much more. */
 #define MENDED_GAIN 1.05
+#define LIFTED_GAIN 1.1 /* likewise, since a fade that is lifted claims too much */
+#define CALMED 6        /* or the gains' bandwidth must fall by more than this factor */
+#define STEADY_TURN 1.0 /* the gains' bandwidth times the cells */
 /* For each symbol, in the units of the work budget. */
 #define SLIP_SEARCH_COST 4.0
 #define MENDING_COST 6.0
@@ -208,7 +212,7 @@ bool upolar_read_header(burst_reader *reader, const sample_view *view,
 }
 
 bool upolar_read_masked_header(burst_reader *reader, const sample_view *view, start_range syncs,
-                               found_burst *found)
+                               bool fallen, found_burst *found)
 {
     const header_shape *copy = &reader->coder.copy;
     const header_candidate one = {.copies = 1, .period = copy->length};
@@ -216,9 +220,14 @@ bool upolar_read_masked_header(burst_reader *reader, const sample_view *view, st
     const int64_t first = syncs.first - (int64_t)copy->sync_at;
     sample_view weighed;
     lay_out_head(reader, &one);
-    if (first * rate < view->origin ||
-        !weigh_samples(reader, view, (double)first, syncs.count + copy->length, &weighed))
+    if (first * rate < view->origin)
         return false;
+    if (!weigh_samples(reader, view, (double)first, syncs.count + copy->length, &weighed) &&
+        !fallen)
+        return false;
+    if (fallen)
+        upolar_impulses_pass(&reader->impulses, view->samples + (weighed.origin - view->origin),
+                             weighed.count / (size_t)rate);
     const masked_job job = {&reader->impulses,     weighed.count / (size_t)rate,
                             &reader->sync.pulse,   reader->masked_transform,
                             reader->channel.kinds, reader->channel.references,
@@ -269,8 +278,15 @@ static void lay_out_body(burst_reader *reader, const found_burst *found)
 {
     multipath *channel = &reader->channel;
     channel->count = upolar_burst_length(&found->header, reader->coder.copy.user_bits);
-    channel->weighed = false;
+    channel->weighed = reader->lifts = false;
     upolar_lay_out_burst(&reader->coder, &found->header, channel->kinds, channel->references);
+}
+
+static void estimate(burst_reader *reader, constellation shape)
+{
+    upolar_multipath_estimate(&reader->channel, shape, BODY_NOISE);
+    if (reader->lifts)
+        upolar_agc_undo(&reader->channel);
 }
 
 static void estimate_body(burst_reader *reader, sample_view view, const found_burst *found)
@@ -281,7 +297,7 @@ static void estimate_body(burst_reader *reader, sample_view view, const found_bu
     reader->channel.has_gaps = false;
     upolar_sync_fit(&reader->sync, &view, &reader->channel, &reader->track);
     upolar_sync_extract(&reader->sync, &reader->track, &reader->channel);
-    upolar_multipath_estimate(&reader->channel, shape, BODY_NOISE);
+    estimate(reader, shape);
 }
 
 void upolar_read_body(burst_reader *reader, const sample_view *view, const found_burst *found,
@@ -325,18 +341,35 @@ static double mend_slips(burst_reader *reader, const found_burst *found)
     if (!upolar_slips_mend(&reader->sync, &reader->view, suspect, &track, channel))
         return SLIP_SEARCH_COST * (double)channel->count;
     reader->track = track;
-    upolar_multipath_estimate(channel, channel->shape, BODY_NOISE);
+    estimate(reader, channel->shape);
     if (upolar_multipath_information(channel) < MENDED_GAIN * before)
         estimate_body(reader, reader->view, found);
     return (SLIP_SEARCH_COST + MENDING_COST) * (double)channel->count +
            2 * upolar_multipath_costs(channel).estimate;
 }
 
+/* Returns the work. An AGC turns no phase, so once it is undone the gains change far less. */
+static double mend_agc(burst_reader *reader, const found_burst *found)
+{
+    multipath *channel = &reader->channel;
+    const double before = upolar_multipath_information(channel), bandwidth = channel->bandwidth;
+    if (!upolar_agc_undo(channel))
+        return 0;
+    reader->lifts = CALMED * channel->bandwidth < bandwidth ||
+                    upolar_multipath_information(channel) > LIFTED_GAIN * before;
+    if (!reader->lifts)
+        estimate_body(reader, reader->view, found);
+    return MENDING_COST * (double)channel->count + 2 * upolar_multipath_costs(channel).estimate;
+}
+
 double upolar_refine_body(burst_reader *reader, const found_burst *found, heard_burst *burst)
 {
-    double work = mend_impulses(reader, found);
+    multipath *channel = &reader->channel;
+    double work = mend_agc(reader, found);
+    work += reader->lifts ? 0 : mend_impulses(reader, found);
     work += mend_slips(reader, found);
-    upolar_multipath_refine(&reader->channel);
+    upolar_multipath_refine(channel);
     describe(reader, found, burst);
-    return work + upolar_multipath_costs(&reader->channel).refine;
+    burst->steady = channel->bandwidth * (double)channel->cells < STEADY_TURN && !channel->has_gaps;
+    return work + upolar_multipath_costs(channel).refine;
 }

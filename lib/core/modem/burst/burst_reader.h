@@ -30,6 +30,7 @@ typedef struct {
     double max_offset;
     multipath channel;
     bool swapped; /* as in the last header */
+    bool lifts;   /* the body's samples, where an AGC has turned them down */
 } burst_reader;
 
 /* Of the samples that a reader takes: they hold the band at any offset. */
@@ -42,9 +43,12 @@ void upolar_reader_release(burst_reader *reader);
 
 bool upolar_read_header(burst_reader *reader, const sample_view *view,
                         const header_candidate *candidate, found_burst *found);
-/* The same where impulses cover the sync words with these starts. */
+/*
+ * The same where impulses cover the sync words with these starts. If the level has `fallen` there,
+ * the header's first half would itself pass for an impulse, so nothing is weighed.
+ */
 bool upolar_read_masked_header(burst_reader *reader, const sample_view *view, start_range syncs,
-                               found_burst *found);
+                               bool fallen, found_burst *found);
 /* What can be told of a burst whose body is not read. */
 upolar_burst_report upolar_header_report(const burst_reader *reader, const found_burst *found);
 

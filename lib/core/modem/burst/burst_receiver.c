@@ -47,7 +47,9 @@ struct burst_receiver {
     header_candidate candidates[MAX_CANDIDATES];
     size_t candidate_count;
     size_t tried;
-    start_range masked[SEARCH_PARTS]; /* of sync words under impulses, until they are tried */
+    /* Of sync words under impulses, until they are tried. */
+    start_range masked[SEARCH_PARTS], fallen[SEARCH_PARTS];
+    level_history levels;
 
     open_burst open[MAX_OPEN];
     size_t open_count;
@@ -305,7 +307,7 @@ static void take_header(burst_receiver *receiver, const found_burst *found)
         open_up(receiver, found);
     upolar_header_search_clear_failures(&receiver->search);
     receiver->tried = receiver->candidate_count;
-    receiver->masked[receiver->part - 1].count = 0;
+    receiver->masked[receiver->part - 1].count = receiver->fallen[receiver->part - 1].count = 0;
 }
 
 static bool has_header_at(const burst_receiver *receiver, double sync)
@@ -349,17 +351,18 @@ static bool try_candidate(burst_receiver *receiver)
     return true;
 }
 
-static bool try_masked(burst_receiver *receiver)
+static bool try_masked(burst_receiver *receiver, bool fallen)
 {
-    const start_range syncs = receiver->masked[receiver->part - 1];
+    start_range *untried = (fallen ? receiver->fallen : receiver->masked) + receiver->part - 1;
+    const start_range syncs = *untried;
     const double cost = MASKED_COST * (double)syncs.count;
     found_burst found = {.padding = receiver->padding};
     if (!has_header_at(receiver, (double)(syncs.first + (int64_t)syncs.count)))
         return false;
-    receiver->masked[receiver->part - 1].count = 0;
+    untried->count = 0;
     if (!can_afford(receiver, cost))
         return true;
-    if (upolar_read_masked_header(&receiver->reader, &receiver->view, syncs, &found))
+    if (upolar_read_masked_header(&receiver->reader, &receiver->view, syncs, fallen, &found))
         take_header(receiver, &found);
     else
         receiver->savings -= cost;
@@ -368,14 +371,19 @@ static bool try_masked(burst_receiver *receiver)
 
 static void score_block(burst_receiver *receiver, int64_t first)
 {
-    const impulse_filter *impulses = &receiver->search.sync.impulses;
+    const word_search *search = &receiver->search.sync;
     const iq *block = receiver->samples + (first * receiver->oversampling - receiver->view.origin);
     upolar_header_search_step(&receiver->search, block);
-    for (size_t part = 0, width = SEARCH_HOP / SEARCH_PARTS; impulses->found && part < SEARCH_PARTS;
-         part++) {
+    upolar_levels_follow(&receiver->levels, search, block);
+    for (size_t part = 0, width = SEARCH_HOP / SEARCH_PARTS; part < SEARCH_PARTS; part++) {
         const start_range starts = {(int64_t)(SEARCH_LEAD + part * width), width};
-        receiver->masked[part] = upolar_masked_starts(impulses->weights, starts, SYNC_LENGTH);
-        receiver->masked[part].first += first;
+        start_range *masked = receiver->masked + part, *fallen = receiver->fallen + part;
+        *masked = upolar_masked_starts(&search->impulses, starts);
+        *fallen = upolar_fallen_starts(&receiver->levels, starts);
+        masked->first += first;
+        fallen->first += first;
+        if (fallen->count && is_within_a_burst(receiver, (double)(fallen->first - SYNC_LENGTH)))
+            fallen->count = 0; /* as at its end */
     }
 }
 
@@ -405,7 +413,9 @@ static bool work(burst_receiver *receiver)
     if (receiver->tried < receiver->candidate_count)
         return try_candidate(receiver);
     if (receiver->part > 0 && receiver->masked[receiver->part - 1].count > 0)
-        return try_masked(receiver);
+        return try_masked(receiver, false);
+    if (receiver->part > 0 && receiver->fallen[receiver->part - 1].count > 0)
+        return try_masked(receiver, true);
     if (receiver->part == SEARCH_PARTS)
         return search_on(receiver);
     receiver->tried = 0;

@@ -1,26 +1,54 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "modem/burst/masked_search.h"
 
-#include "detect/multipath.h"
+#include <string.h>
 
 #define MASKED_SHARE 0.5F   /* of a word that is left: with more, the usual search finds it */
+#define LEAST_FALL 3.0F     /* of the power, from before a word to its end */
 #define MATCHED_OFFSET 0.15 /* symbol rates: further out, the pulse does not match */
 #define LEAST_SCORE 8.5F    /* nats: noise passes at about one masked place in three */
 
-start_range upolar_masked_starts(const float *weights, start_range starts, size_t length)
+void upolar_levels_follow(level_history *history, const word_search *search, const iq *block)
+{
+    float *levels = history->levels;
+    memcpy(levels, levels + SEARCH_HOP / SEARCH_CELL, sizeof(float[MASKED_LOOK_BACK]));
+    search->kernels->energies(block, SEARCH_CELL * search->shape.oversampling,
+                              SEARCH_BLOCK / SEARCH_CELL, levels + MASKED_LOOK_BACK);
+}
+
+static void extend(start_range *range, int64_t first, size_t count)
+{
+    range->first = range->count ? range->first : first;
+    range->count = (size_t)(first - range->first) + count;
+}
+
+start_range upolar_masked_starts(const impulse_filter *impulses, start_range starts)
 {
     start_range masked = {0, 0};
+    if (!impulses->found)
+        return masked;
+    const float *weights = impulses->weights + starts.first;
     float left = 0;
-    for (size_t i = 0; i < length; i++)
-        left += weights[(size_t)starts.first + i];
-    for (size_t k = (size_t)starts.first; k < (size_t)starts.first + starts.count; k++) {
-        if (left < MASKED_SHARE * (float)length) {
-            masked.first = masked.count ? masked.first : (int64_t)k;
-            masked.count = k + 1 - (size_t)masked.first;
-        }
-        left += weights[k + length] - weights[k];
+    for (size_t i = 0; i < SYNC_LENGTH; i++)
+        left += weights[i];
+    for (size_t k = 0; k < starts.count; k++) {
+        if (left < MASKED_SHARE * SYNC_LENGTH)
+            extend(&masked, starts.first + (int64_t)k, 1);
+        left += weights[k + SYNC_LENGTH] - weights[k];
     }
     return masked;
+}
+
+start_range upolar_fallen_starts(const level_history *history, start_range starts)
+{
+    start_range fallen = {0, 0};
+    for (int64_t k = starts.first; k < starts.first + (int64_t)starts.count; k += SEARCH_CELL) {
+        const float *before = history->levels + k / SEARCH_CELL;
+        const float *end = before + MASKED_LOOK_BACK + SYNC_LENGTH / SEARCH_CELL;
+        if (end[1] > 0 && before[0] + before[1] > LEAST_FALL * (end[0] + end[1]))
+            extend(&fallen, k, SEARCH_CELL);
+    }
+    return fallen;
 }
 
 /*

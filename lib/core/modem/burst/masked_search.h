@@ -9,7 +9,7 @@
 
 #include "base/fft.h"
 #include "dsp/filter.h"
-#include "dsp/impulses.h"
+#include "modem/burst/header_search.h"
 #include "sync/timing.h"
 
 #define MASKED_POINTS 512 /* of a transform: more than the longest header's symbols */
@@ -20,8 +20,21 @@ typedef struct {
     size_t count;
 } start_range;
 
-/* Those of the starts in `weights` at which impulses cover most of a word of `length`, if any. */
-start_range upolar_masked_starts(const float *weights, start_range starts, size_t length);
+#define MASKED_LOOK_BACK 2 /* cells */
+
+/* The cells' levels in the search's last block, after the few that came before it. */
+typedef struct {
+    float levels[MASKED_LOOK_BACK + SEARCH_BLOCK / SEARCH_CELL];
+} level_history;
+
+/* Takes each block that the search does. */
+void upolar_levels_follow(level_history *history, const word_search *search, const iq *block);
+/*
+ * Both give those of the block's `starts` whose sync word may be covered, if any. The second is for
+ * a radio with AGC, where an impulse is no louder than the rest, and the level falls after it.
+ */
+start_range upolar_masked_starts(const impulse_filter *impulses, start_range starts);
+start_range upolar_fallen_starts(const level_history *history, start_range starts);
 
 typedef struct {
     const impulse_filter *samples; /* weighed */
