@@ -61,7 +61,7 @@ static void version_1_never_changes(void **state)
 {
     (void)state;
     const link_control control = {1,   1, 2,          0x3FFFF, 5,  1, 0, 2, 400, 3, OUTCOME_HELD,
-                                  128, 0, KIND_BLOCK, 2,       77, 0};
+                                  128, 0, KIND_BLOCK, 2,       77, 0, 0};
     uint8_t header[CONTROL_BYTES], bytes[300] = {1, 2, 3}, bits[3000];
     upolar_control_pack(&control, header);
     assert_memory_equal(header, "\x20\x20\x5f\xff\xf8\x00\x0b\x26\x43\x60\x0a\x00\x4d",
@@ -88,10 +88,10 @@ static void version_2_never_changes(void **state)
 {
     (void)state;
     const link_control control = {2,   1, 2,          0x3FFFF, 5,  1, 0, 1, 400, 0, OUTCOME_HELD,
-                                  128, 0, KIND_BLOCK, 2,       77, 1};
+                                  128, 0, KIND_BLOCK, 2,       77, 1, 1};
     uint8_t header[CONTROL_BYTES];
     upolar_control_pack(&control, header);
-    assert_memory_equal(header, "\x40\x20\x5f\xff\xf8\x00\x0b\x2c\x81\x80\x14\x00\x9b",
+    assert_memory_equal(header, "\x40\x20\x5f\xff\xf8\x00\x0b\x2c\x89\x80\x14\x00\x9b",
                         CONTROL_BYTES);
 }
 

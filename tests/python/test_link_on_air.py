@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Stations as an operator has them: audio, call signs, a key, and a band that others use too."""
 
+import itertools
 import pathlib
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 import yaml
 from gnuradio import upolar
 from gnuradio.upolar.link import TIMING, WIDTHS, Message
+from gnuradio.upolar.link_air import Air
 from scipy import signal
 
 RATE, STEP, CENTRE = 8000, 800, 1500
@@ -295,3 +297,64 @@ def test_the_block_in_grc_has_the_defaults_of_the_one_table():
 def test_mistakes_are_named(act, cause):
     with pytest.raises(ValueError, match=cause):
         act()
+
+
+def through_static(x, crashes, rng):
+    """At 5 dB in 3 kHz. Each crash is 30 dB over the noise and falls in 40 ms. The AGC attacks at
+    once, and lets go in 0.3 s."""
+    strikes = np.zeros(len(x))
+    strikes[np.int64(np.multiply(crashes, RATE))] = 30
+    swell = signal.lfilter([1], [1, -np.exp(-1 / (0.04 * RATE))], strikes)
+    y = x + 0.23 * (1 + swell) * rng.standard_normal(len(x))
+    release = np.arange(len(x)) / (0.3 * RATE)
+    return y / np.exp(np.maximum.accumulate(np.log(0.45 + 0.23 * swell) + release) - release)
+
+
+def test_dense_qam_outlasts_static_behind_an_agc():
+    sender, hearer = station(1, preset="hf-500", broadcast_rate=2.9), station(2, preset="hf-500")
+    rng = np.random.default_rng(1)
+    messages = [rng.bytes(1800) for _ in range(10)]
+    for message in messages:
+        sender.send(message, broadcast=True)
+    sent = sender.exchange(np.zeros(220 * RATE))
+    hearer.exchange(through_static(sent, rng.uniform(0, 220, 110), rng))
+    assert hearer.received() == messages
+
+
+def test_a_header_is_read_when_a_crash_behind_an_agc_covers_its_sync_word():
+    sender, monitor = station(1, 2, preset="hf-500"), station(3, preset="hf-500")
+    sender.send(b"x")
+    header = np.trim_zeros(np.trim_zeros(sender.exchange(np.zeros(6 * RATE)), "f")[:RATE])
+    rng, onsets = np.random.default_rng(1), np.linspace(0.33, 0.42, 30)
+    for onset in onsets:
+        monitor.exchange(through_static(np.pad(header, 2 * RATE), [2 + onset], rng))
+    assert monitor.status().overheard == len(onsets)
+
+
+def test_a_preset_spends_less_on_pilots_while_the_path_is_steady():
+    def data_share(spread):
+        """The most of a whole burst's 24,000 symbols that were data."""
+        sender, hearer = (upolar.Link(me, 3 - me, preset="hf-wide", sample_rate=RATE, seed=me)
+                          for me in (1, 2))
+        for _ in range(1000):
+            sender.send(bytes(200))
+        air, shares = Air(10, [0, 16], spread / RATE, seed=1), []
+        for _ in itertools.islice(air.run(sender, hearer, STEP), 600):
+            if got := hearer.received():
+                shares.append(8 * 202 * len(got) / sender.status().rate / 24000)
+        return max(shares)
+
+    assert data_share(0) > 0.93 and 0.8 < data_share(1) < 0.92
+
+
+def test_a_lost_answer_costs_no_backoff():
+    """The pair has the channel to itself, so only the wait for the answer passes."""
+    for seed in range(6):
+        first, second = numbered(preset="hf-500", seed=seed)
+        band = Band(first, second)
+        first.send(bytes(6000))
+        band.wait(60, lambda: first.status().bursts == 2 and second.status().keyed)
+        band.stations, band.sent = (first,), band.sent[:1]
+        band.wait(20, lambda: first.status().timeouts)
+        assert first.status().timeouts == 1
+        assert band.wait(10, lambda: first.status().keyed) < 0.25

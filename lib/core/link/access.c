@@ -54,6 +54,7 @@ static void go_on_at(medium_access *access, uint64_t time)
 void upolar_access_sense(medium_access *access, uint64_t end)
 {
     if (end > access->sensed) {
+        access->doublings = access->drawn ? 0 : access->doublings; /* it has been overtaken */
         access->sensed = end;
         access->heard_at = end + access->timing.hearing;
         pause_until(access, end);
@@ -65,7 +66,9 @@ static void note_heard(medium_access *access, uint64_t end)
 {
     access->quiet_at = later(access->quiet_at, end + access->timing.turnaround);
     access->sensed = later(access->sensed, end);
-    access->doublings = 0; /* or the loser of a collision would go on losing */
+    /* Those that collided draw apart once more. With all their doublings they would go on losing.
+     */
+    access->doublings = access->doublings > 0;
     if (access->sensed == end)
         access->heard_at = 0;
 }
@@ -103,7 +106,7 @@ void upolar_access_hear_peer(medium_access *access, uint64_t start, uint64_t end
     access->contact_until = end + CONTACT_BURSTS * timing->max_burst;
     access->owes_answer = role == ROLE_ASKS;
     access->waiting = false;
-    access->misses = 0;
+    access->misses = access->doublings = 0;
     if (answers && !upolar_access_should_yield(access, end))
         go_on_at(access, access->quiet_at + (role == ROLE_CLOSES ? timing->slot : 0));
     else
@@ -162,6 +165,11 @@ bool upolar_access_timed_out(medium_access *access, uint64_t now)
     access->waiting = false;
     access->misses++;
     access->doublings += access->doublings < MAX_DOUBLINGS;
+    /* In its own turn it met no burst of the peer's, so there is no collision to resolve. */
+    if (access->had_turn && now >= access->shared_until) {
+        access->start_at = now;
+        access->drawn = true;
+    }
     return true;
 }
 
@@ -184,8 +192,10 @@ access_turn upolar_access_turn(medium_access *access, uint64_t now, access_reque
 {
     if (now < later(access->quiet_at, access->heard_at))
         return TURN_NONE;
-    if (access->owes_answer)
+    if (access->owes_answer) {
+        access->had_turn = true;
         return TURN_ANSWER;
+    }
     if (access->waiting || now < access->free_at)
         return TURN_NONE;
     if (!(request.has_traffic || request.in_session) ||
@@ -198,6 +208,7 @@ access_turn upolar_access_turn(medium_access *access, uint64_t now, access_reque
     access->drawn = true;
     if (now < access->start_at || !request.has_traffic)
         return TURN_NONE;
+    access->had_turn = now < access->held_until;
     join_run(access, now);
     return TURN_OPEN;
 }

@@ -54,6 +54,7 @@ typedef struct {
     uint64_t contact_until; /* the peer was heard not long before ... */
     uint64_t shared_until;  /* ... and so were others */
     bool in_run, drawn, waiting, owes_answer;
+    bool had_turn;      /* for its last burst, which so did not contend */
     unsigned doublings; /* of the backoff */
     unsigned misses;    /* bursts in a row that got no answer */
 } medium_access;

@@ -33,6 +33,7 @@ bool upolar_calls_use_band(protocol *station, const link_band *band)
     station->band = *band;
     options->sps = sps;
     station->peer_esn0_db = NAN;
+    station->peer_steady = false;
     station->trust = 1;
     station->shortfall_db = 0;
     burst_header header;

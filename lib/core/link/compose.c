@@ -181,6 +181,7 @@ static upolar_status compose_for_peer(protocol *station, access_turn turn, link_
                               .to = station->options.peer,
                               .misses = misses < MAX_MISSES ? misses : MAX_MISSES,
                               .snr = upolar_control_from_snr(station->peer_esn0_db),
+                              .steady = station->peer_steady,
                               .full = protocol_is_full(station),
                               .kind = kind};
     if (kind == KIND_BARE && has_block(station, turn) && add_block(station, control, error))

@@ -9,11 +9,12 @@
 #define VERSIONS 2
 #define VERSION_BITS 3
 
-/* A step is under 1.5% of the information rate. */
+/* A step is under 1.5% of the information rate. Version 2 has only the even ones. */
 #define SNR_STEPS_PER_DB 16
 #define LOWEST_SNR_DB (-24)
 #define SNR_BITS 10
 #define NO_SNR 0
+#define HIGHEST_SNR ((1 << SNR_BITS) - 1)
 
 /* In the order sent, after the version; with their bits in each version. */
 static const struct {
@@ -27,7 +28,8 @@ static const struct {
     {offsetof(link_control, wants_answer), {1, 1}},
     {offsetof(link_control, misses), {2, 2}},
     {offsetof(link_control, serial), {2, 1}},
-    {offsetof(link_control, snr), {SNR_BITS, SNR_BITS}},
+    {offsetof(link_control, snr), {SNR_BITS, SNR_BITS - 1}},
+    {offsetof(link_control, steady), {0, 1}},
     {offsetof(link_control, serial_heard), {2, 1}},
     {offsetof(link_control, outcome), {2, 2}},
     {offsetof(link_control, quality), {8, 8}},
@@ -56,10 +58,13 @@ static unsigned get(const uint8_t *bytes, unsigned *at, unsigned bits)
 void upolar_control_pack(const link_control *control, uint8_t *bytes)
 {
     unsigned at = 0;
+    link_control sent = *control;
+    if (sent.version == 2)
+        sent.snr = (sent.snr + (sent.snr < HIGHEST_SNR)) / 2;
     memset(bytes, 0, CONTROL_BYTES);
     put(bytes, &at, control->version, VERSION_BITS);
     for (size_t i = 0; i < FIELD_COUNT; i++)
-        put(bytes, &at, *(const unsigned *)((const char *)control + FIELDS[i].offset),
+        put(bytes, &at, *(const unsigned *)((const char *)&sent + FIELDS[i].offset),
             FIELDS[i].bits[control->version - 1]);
 }
 
@@ -95,6 +100,8 @@ bool upolar_control_parse(const uint8_t *bytes, link_control *control)
     for (size_t i = 0; i < FIELD_COUNT; i++)
         *(unsigned *)((char *)control + FIELDS[i].offset) =
             get(bytes, &at, FIELDS[i].bits[control->version - 1]);
+    if (control->version == 2)
+        control->snr *= 2;
     return suits_version(control) && body_makes_sense(control);
 }
 
@@ -103,7 +110,7 @@ unsigned upolar_control_from_snr(double snr_db)
     if (isnan(snr_db))
         return NO_SNR;
     const double steps = round((snr_db - LOWEST_SNR_DB) * SNR_STEPS_PER_DB);
-    return (unsigned)fmin(fmax(steps, NO_SNR + 1), (1 << SNR_BITS) - 1);
+    return (unsigned)fmin(fmax(steps, NO_SNR + 1), HIGHEST_SNR);
 }
 
 double upolar_control_snr(const link_control *control)

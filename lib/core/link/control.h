@@ -60,6 +60,8 @@ typedef struct {
     unsigned attempt;
     unsigned detail; /* with attempt 0 the block's bytes, and later the quality it counts on */
     unsigned last;   /* version 2: nothing is queued behind this block */
+
+    unsigned steady; /* version 2: the last long body that was heard met no fading */
 } link_control;
 
 /* Of each field it writes the lowest bits. */

@@ -204,6 +204,8 @@ static upolar_status take_body(protocol *station, const link_control *control,
         return status;
     in->quality = history->burst[history->bursts - 1].quality;
     if (burst->header.body >= MEASURABLE_BODY) {
+        /* A retry may be too short to show a slow fade. */
+        station->peer_steady = burst->steady && (station->peer_steady || control->attempt == 0);
         station->peer_esn0_db = esn0_by_llrs(burst, in->block.information);
         const double shortfall = fmax(esn0_by_modem(burst) - station->peer_esn0_db, 0);
         station->shortfall_db += SHORTFALL_SMOOTHING * (shortfall - station->shortfall_db);
@@ -275,6 +277,7 @@ static void attend(protocol *station, const arrival *heard, bool closes)
                                                   : ROLE_ANSWERS);
     station->session.reply = KIND_BARE;
     station->peer_misses = control->misses;
+    station->rates.steady = control->steady;
     if (control->misses)
         upolar_compose_suspect_clipping(station);
     station->peer_esn0_db = esn0_by_modem(heard->burst) - station->shortfall_db;

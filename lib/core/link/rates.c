@@ -168,7 +168,7 @@ void upolar_rates_outcome(rate_control *rates, const burst_record *burst, bool d
 
 static unsigned pilots_for(const rate_control *rates, double esn0_db, bool fading)
 {
-    if (rates->pilot_spacing)
+    if (rates->pilot_spacing && (fading || !rates->steady))
         return rates->pilot_spacing;
     return esn0_db < -7 ? 12 : esn0_db < -2 || fading ? 24 : 64;
 }
@@ -177,10 +177,12 @@ burst_header upolar_rates_bare(const rate_control *rates, double misses)
 {
     const double sigma = sqrt(rates->variance);
     const double esn0_db = expected(rates) - HEADER_SIGMAS * sigma - HEADER_MARGIN_DB;
-    const double after_misses = fmin(esn0_db, HEADER_MARGIN_DB) - MISS_DB * misses;
+    /* On a steady path the first miss was more likely static than a fade. */
+    const double fades = misses - (rates->steady ? 0.5 : 0);
+    const double after_misses = fmin(esn0_db, HEADER_MARGIN_DB) - MISS_DB * fades;
+    const bool fading = !rates->steady && rates->variance > FADING_DB * FADING_DB;
     return (burst_header){.bits_per_symbol = 2,
-                          .pilot_spacing = pilots_for(rates, expected(rates),
-                                                      rates->variance > FADING_DB * FADING_DB),
+                          .pilot_spacing = pilots_for(rates, expected(rates), fading),
                           .repeats = repeats_for(rates, misses > 0 ? after_misses : esn0_db)};
 }
 

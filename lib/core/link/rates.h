@@ -14,6 +14,7 @@ typedef struct {
     size_t idle_symbols;    /* that pass between two, beside the answer */
     unsigned max_repeats;   /* of a header */
     unsigned pilot_spacing; /* a preset's, made for paths that fade; or 0 to suit the channel */
+    bool steady;            /* the peer finds that the path does not fade */
 
     /* Of the reports, as the Es/N0 of plain noise with the same information rate, in dB. */
     double last; /* NaN before the first */

@@ -94,6 +94,7 @@ typedef struct {
     unsigned peer_misses;
     uint64_t progress_at;
     double peer_esn0_db; /* of its last burst, as it is reported back */
+    bool peer_steady;    /* as its last long body was */
     double shortfall_db; /* of what its long bodies' LLRs held, below the modem's estimate */
     double trust;        /* scales the LLRs of its blocks, in case they claim too much */
     size_t last_body;    /* symbols, in the last burst for the peer */
