@@ -66,8 +66,7 @@ static void note_heard(medium_access *access, uint64_t end)
 {
     access->quiet_at = later(access->quiet_at, end + access->timing.turnaround);
     access->sensed = later(access->sensed, end);
-    /* Those that collided draw apart once more. With all their doublings they would go on losing.
-     */
+    /* Those that collided draw apart once more; with all doublings they would go on losing. */
     access->doublings = access->doublings > 0;
     if (access->sensed == end)
         access->heard_at = 0;
