@@ -105,8 +105,8 @@ typedef struct {
 typedef struct {
     size_t size;
     /*
-     * The mean work that a symbol of input may cost, or 0 for no limit. A burst that decodes at the
-     * first try costs 1 a symbol. With 4, no weak or fading signal halves the receiver's speed.
+     * The mean work that a symbol of input may cost, or 0 for no limit. A long burst that decodes
+     * at the first try costs 1 a symbol. With 3, no input halves the receiver's speed.
      */
     double work_budget;
 } upolar_receiver_options;
@@ -133,7 +133,7 @@ UPOLAR_API void upolar_receiver_details(const upolar_receiver *receiver,
                                         upolar_reception_details *details);
 /* Fails if, since the last call, a burst was lost for want of memory. The receiver can go on. */
 UPOLAR_API upolar_status upolar_receiver_check(upolar_receiver *receiver, upolar_error *error);
-/* The places at which the work budget has kept it from trying to read a header. */
+/* The places at which the work budget has cut the search short, or left a carrier uncancelled. */
 UPOLAR_API uint64_t upolar_receiver_headers_skipped(const upolar_receiver *receiver);
 
 /*

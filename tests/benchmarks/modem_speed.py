@@ -8,6 +8,7 @@ It runs beside liquid-dsp's flexframesync, and beside any other build, on the sa
 import argparse
 import ctypes
 import ctypes.util
+import mmap
 import tempfile
 import time
 
@@ -199,37 +200,80 @@ def threads(args, random):
         row(name, f"{one:.1f}", f"{two / one:.2f}")
 
 
+def hard_inputs(packets, random):
+    """Each is named, and about as long as so many clean packets."""
+    x = bursts(packets, random)
+    time_ = np.arange(len(x))
+    carriers = sum(np.exp(2j * np.pi * cycles * time_) for cycles in random.uniform(-.12, .12, 8))
+    impulses = 30 * (time_ // SPS % 200 < 40) * white(len(x), random)
+    neighbour = 20 * scipy.signal.lfilter(*scipy.signal.butter(4, 0.02), white(len(x), random))
+    sync_words = np.resize(x[60 * SPS:108 * SPS], len(x))
+
+    def sized(sizes):
+        return np.resize(np.concatenate([bursts(1, random, size) for size in sizes]), len(x))
+
+    yield "QPSK at 0.5 dB", on_air(x, 0.5, random)
+    yield "Two fading paths at 4 dB", on_air(x, 4, random, paths([0, 13], 0.001))
+    yield "64-QAM on five fading paths", on_air(bursts(3 * packets, random, modulation="64qam"), 25,
+                                                random, paths([0, 13, 30, 51, 77], 0.001))
+    for name, signal in [("Ever new sizes", sized(range(500, 1400, 9))),
+                         ("Packets of 1 to 60 bytes", sized(range(1, 61))),
+                         ("Packets of one byte", np.resize(bursts(256, random, 1), len(x))),
+                         ("A header every 180 symbols", np.resize(x[:180 * SPS], len(x))),
+                         ("Packets under eight carriers", x + carriers),
+                         ("Packets under a narrow signal", x + neighbour),
+                         ("Packets amid impulses", x + impulses),
+                         ("One sync word, repeated", sync_words),
+                         ("That, with carriers and impulses", sync_words + carriers + impulses)]:
+        yield name, on_air(signal, 6, random)
+
+
 def budget(args, random):
-    """Over the speed on clean packets. With no budget, a tenth of the input is timed."""
-    header(["Input", "No budget", "A budget of 4", "Of 2", "Good at 2", "Limited at 2"])
-    x = bursts(args.packets, random)
-    qam = bursts(3 * args.packets, random, modulation="64qam")
-    heads = np.tile(x[:300 * SPS], len(x) // (300 * SPS))
-    sizes = np.concatenate([bursts(1, random, SIZE // 2 + 9 * i) for i in range(args.packets)])
-    inputs = {"QPSK at 6 dB": on_air(x, 6, random), "QPSK at 0.5 dB": on_air(x, 0.5, random),
-              "Two fading paths": on_air(x, 4, random, paths([0, 13], 0.001)),
-              "64-QAM, five fading paths": on_air(qam, 25, random,
-                                                  paths([0, 13, 30, 51, 77], 0.001)),
-              "Each packet of a new size": on_air(sizes, 6, random),
-              "Bursts cut off after the header": on_air(heads, 6, random),
-              "Sync words with no header": on_air(np.resize(x[60 * SPS:108 * SPS], len(x)),
-                                                  6, random)}
-    for name, y in inputs.items():
-        runs = [(inputs["QPSK at 6 dB"], 0), (y[:len(y) // 10], 0), (y, 4), (y, 2)]
+    """Speed over that on clean packets just before: the median of seven turns. With no budget, a
+    tenth of the input is timed."""
+    header(["Input", "No budget", "A budget of 3", "Good at 3", "Limited", "Skipped"])
+    clean = on_air(bursts(args.packets, random), 6, random)
+    for name, y in hard_inputs(args.packets, random):
+        runs = [(y[:len(y) // 10], 0), (clean, 0), (y, 3)]
         turns = [[through_block(samples, time.process_time, work_budget=work)
-                  for samples, work in runs] for _ in range(3)]
-        clean, *speeds = (max(rate for rate, _ in own) for own in zip(*turns))
+                  for samples, work in runs] for _ in range(7)]
+        shares = np.median([[free[0] / usual[0], held[0] / usual[0]]
+                            for free, usual, held in turns], axis=0)
         counts = turns[0][-1][1]
-        row(name, *(f"{rate / clean:.2f}" for rate in speeds), counts["packets"],
-            counts["frames_limited"])
+        row(name, *(f"{share:.2f}" for share in shares),
+            *(counts[key] for key in ("packets", "frames_limited", "headers_skipped")))
+
+
+def memory(args, random):
+    """One receiver with two threads hears good, weak and odd-sized packets and noise, in turns,
+    at 1 Msample/s."""
+    parts = [on_air(bursts(1, random, int(size)), esn0_db, random)
+             for esn0_db in (6, 6, 0.5, -99) for size in random.integers(1, 1500, args.packets)]
+    random.shuffle(parts)
+    with tempfile.NamedTemporaryFile() as file:
+        np.concatenate(parts).tofile(file.name)
+        top, receiver = gr.top_block(), upolar.modem_rx("auto", threads=2, work_budget=3)
+        top.connect(blocks.file_source(gr.sizeof_gr_complex, file.name, repeat=True),
+                    blocks.throttle(gr.sizeof_gr_complex, 1e6), receiver)
+        header(["Minutes", "Bursts", "Resident MiB"])
+        top.start()
+        for step in range(1, 7):
+            time.sleep(10 * args.minutes)
+            with open("/proc/self/statm") as pages:
+                resident = int(pages.read().split()[1]) * mmap.PAGESIZE / 2**20
+            row(f"{args.minutes * step / 6:.1f}", receiver.counters()["frames"], f"{resident:.1f}")
+        top.stop()
+        top.wait()
 
 
 def main():
-    figures = {"speed": speed, "cost": cost, "liquid": liquid, "threads": threads, "budget": budget}
+    figures = {"speed": speed, "cost": cost, "liquid": liquid, "threads": threads, "budget": budget,
+               "memory": memory}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("figure", choices=figures)
     parser.add_argument("--packets", type=int, default=100, help="for each case")
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--minutes", type=float, default=60, help="that memory runs for")
     parser.add_argument("--peer", help="the libupolar.so of another build")
     args = parser.parse_args()
     if args.figure == "cost" and not args.peer:

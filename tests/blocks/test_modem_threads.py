@@ -55,6 +55,6 @@ def test_refusals(option, words):
 @pytest.mark.parametrize("sizes, limited", [([100, 120] * 20, False), (range(100, 140), True)])
 def test_the_budget_counts_the_making_of_codes(sizes, limited):
     sent, samples = on_air([9] * 400, [*sizes] * 10)
-    held = receive(samples, "auto", work_budget=1.1)
+    held = receive(samples, "auto", work_budget=2)
     assert len(held.packets) + held.counters["frames_limited"] == len(sent)
     assert (held.counters["frames_limited"] > 0) == limited

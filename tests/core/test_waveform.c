@@ -222,7 +222,7 @@ static void test_the_work_budget(void **state)
     for (size_t i = 0; i < 60; i++)
         send_once(&tape, &waveform, 100);
     air_pass(&(air_path){.esn0_db = 8}, &waveform, 1, &tape);
-    assert_int_equal(hear_within(1, &tape, &good, &unread, &skipped), 0);
+    assert_int_equal(hear_within(2, &tape, &good, &unread, &skipped), 0);
     assert_true(good == 60 && skipped == 0);
 
     uint64_t seed = 2;
@@ -243,6 +243,18 @@ static void test_the_work_budget(void **state)
         tape.samples[i] = tape.samples[120 + i % 96];
     hear_within(1, &tape, &good, &unread, &skipped);
     assert_true(skipped > 0);
+
+    tape.count = 0; /* three carriers, of which a budget of 3 pays for two */
+    for (size_t i = 0; i < 20; i++)
+        send_once(&tape, &waveform, 100);
+    air_pass(&(air_path){.esn0_db = 12}, &waveform, 1, &tape);
+    for (size_t i = 0; i < tape.count; i++)
+        for (int tone = 1; tone <= 3; tone++)
+            tape.samples[i] = iq_add(tape.samples[i], iq_turn(0.031 * tone * (double)i));
+    hear_within(3, &tape, &good, &unread, &skipped);
+    assert_true(skipped > 0);
+    hear_within(8, &tape, &good, &unread, &skipped);
+    assert_true(good >= 19 && skipped == 0);
     free(tape.samples);
 }
 

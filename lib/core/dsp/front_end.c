@@ -120,6 +120,11 @@ void upolar_front_end_destroy(upolar_front_end *front_end)
     free(front_end);
 }
 
+notch_bank *upolar_front_end_notches(upolar_front_end *front_end)
+{
+    return &front_end->notches;
+}
+
 static void follow_level(upolar_front_end *front_end, float level)
 {
     const float before = front_end->level * front_end->gain;

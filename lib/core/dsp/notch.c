@@ -16,6 +16,7 @@
 #define EDGE_POWER 4.0     /* times the usual: what is left of a keyed edge is blanked above this */
 #define ROUNDING 1e-9      /* of a carrier's power: a floor for the noise */
 #define SAME_TONE 2.0      /* bins */
+#define OUTRANKED 2.0F     /* times the power: less would swap notches to and fro */
 #define KEYED_CELLS 1024   /* a carrier counts as keyed for this long after an edge */
 #define SIDEBAND_BINS 8.0  /* keying sidebands fall with the square of the distance from here on */
 #define MIRROR                                                                                     \
@@ -28,7 +29,7 @@
 
 bool upolar_notches_init(notch_bank *bank, unsigned oversampling, arena *memory)
 {
-    *bank = (notch_bank){.cell = NOTCH_CELL * oversampling};
+    *bank = (notch_bank){.cell = NOTCH_CELL * oversampling, .limit = MAX_TONES};
     return upolar_tones_init(&bank->finder, oversampling, memory);
 }
 
@@ -85,15 +86,26 @@ static bool is_needed(notch_bank *bank, notch *carrier)
     return false;
 }
 
+/* Under a limit, the strongest tones get the notches. */
+static bool is_outranked(const notch_bank *bank, const notch *carrier)
+{
+    for (size_t i = 0; i < bank->finder.count; i++)
+        if (bins_between(bank, carrier->frequency, bank->finder.tones[i].frequency) < SAME_TONE)
+            return i >= bank->limit &&
+                   OUTRANKED * bank->finder.tones[i].power < bank->finder.tones[0].power;
+    return false;
+}
+
 /* Opens one notch at most, so that it has settled before the next. */
 static void review(notch_bank *bank, double power)
 {
     size_t kept = 0;
     for (notch *carrier = bank->notches; carrier < bank->notches + bank->count; carrier++)
-        if (is_needed(bank, carrier) && !notch_near(bank, kept, carrier->frequency, 0.5))
+        if (is_needed(bank, carrier) && !notch_near(bank, kept, carrier->frequency, 0.5) &&
+            !(notches_overflow(bank) && is_outranked(bank, carrier)))
             memmove(bank->notches + kept++, carrier, sizeof *carrier);
     bank->count = kept;
-    for (size_t i = 0; i < bank->finder.count && bank->count < MAX_TONES; i++) {
+    for (size_t i = 0; i < bank->finder.count && bank->count < bank->limit; i++) {
         const tone *line = bank->finder.tones + i;
         if (notch_near(bank, bank->count, line->frequency, SAME_TONE) || is_sideband(bank, line))
             continue;

@@ -8,6 +8,8 @@
  * symbol rate. When it is keyed, fades or drifts, the innovations show it, and the filter opens up.
  */
 
+#include <upolar/front_end.h>
+
 #include "dsp/tones.h"
 
 #define NOTCH_CELL 4 /* symbols that give one measurement */
@@ -35,6 +37,7 @@ typedef struct {
     /* The variance that all else gives a measurement: in the last cells, and as a rule. */
     double recent_noise[3];
     double usual_noise;
+    size_t limit; /* of the notches: MAX_TONES, unless the caller lowers it at the start */
     size_t count;
     notch notches[MAX_TONES];
 } notch_bank;
@@ -45,5 +48,13 @@ void upolar_notches_release(notch_bank *bank);
 
 /* Cleans the next cell in place. It may blank samples of the last one, which must lie before it. */
 void upolar_notches_run(notch_bank *bank, iq *cell);
+
+/* Whether the limit leaves a carrier uncancelled. */
+static inline bool notches_overflow(const notch_bank *bank)
+{
+    return bank->finder.count > bank->limit;
+}
+
+notch_bank *upolar_front_end_notches(upolar_front_end *front_end);
 
 #endif

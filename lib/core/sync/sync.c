@@ -248,7 +248,7 @@ double upolar_sync_fit(burst_sync *sync, const sample_view *view, const multipat
     const size_t count = channel->count;
     const burst_track before = *track;
     tune(sync, view, track, count);
-    const bool crowded = excise(sync, false);
+    const bool crowded = sync->crowded = excise(sync, false);
     if (crowded)
         excise(sync, true);
     sync->known.count = sync->known.span = 0;

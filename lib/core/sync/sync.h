@@ -36,6 +36,7 @@ typedef struct {
     iq *tuned;       /* the samples less the carrier */
     size_t tuned_count;
     int64_t tuned_origin;
+    bool crowded; /* the last fit had to cut another signal out of them */
     clock_lines lines;
     known_values known;
     iq *late; /* the known values again, a little later */

@@ -19,12 +19,6 @@
 #define OVERLAP_MARGIN 3.0F
 #define MAX_OPEN 8     /* bursts that overlap */
 #define BUFFER_HEADS 3 /* the buffer is so many of the longest heads, unless a burst needs more */
-/* In the units of the work budget. */
-#define HEADER_COST 16.0  /* for each symbol of a header */
-#define SPAN_COST 2.0     /* for each from the first to the last */
-#define MASKED_COST 120.0 /* for each start */
-#define IDLE_SHARES 2     /* while no body is to be read, headers get so many times their work */
-#define SAVED_HEADS 4.0   /* a header is tried only if the savings cover so many like it */
 
 typedef struct {
     found_burst found;
@@ -59,9 +53,7 @@ struct burst_receiver {
     double padding; /* symbols of zeros that the finished flushes pushed */
     double flushed; /* the same, with the present flush */
 
-    double work_limit;
-    double savings;
-    uint64_t skipped;
+    search_budget budget;
     size_t unheld; /* the symbols of a burst for which there was no memory, or 0 */
 };
 
@@ -155,21 +147,15 @@ double upolar_burst_receiver_busy_until(const burst_receiver *receiver)
     return receiver->busy_until;
 }
 
-static double most_savings(const burst_receiver *receiver)
-{
-    return 2 * SAVED_HEADS * (HEADER_COST + SPAN_COST) *
-           (double)upolar_longest_head(&receiver->reader.coder.copy);
-}
-
 void upolar_burst_receiver_limit(burst_receiver *receiver, double work)
 {
-    receiver->work_limit = work;
-    receiver->savings = most_savings(receiver);
+    upolar_budget_set(&receiver->budget, work, &receiver->reader.coder.copy,
+                      upolar_front_end_notches(receiver->front_end));
 }
 
-uint64_t upolar_burst_receiver_skipped(const burst_receiver *receiver)
+const search_budget *upolar_burst_receiver_budget(const burst_receiver *receiver)
 {
-    return receiver->skipped;
+    return &receiver->budget;
 }
 
 upolar_status upolar_burst_receiver_check(burst_receiver *receiver, upolar_error *error)
@@ -254,6 +240,7 @@ static void open_up(burst_receiver *receiver, const found_burst *found)
         receiver->unheld = (size_t)length;
         return;
     }
+    budget_pay(&receiver->budget, upolar_holding_cost(length));
     open_burst *place = receiver->open + receiver->open_count;
     if (receiver->open_count < MAX_OPEN) {
         receiver->open_count++;
@@ -290,14 +277,6 @@ static bool is_open_already(const burst_receiver *receiver, const found_burst *f
     return false;
 }
 
-/* Dear tries leave something for cheap ones, which are also likelier to succeed. */
-static bool can_afford(burst_receiver *receiver, double cost)
-{
-    const bool can = receiver->work_limit == 0 || SAVED_HEADS * cost <= receiver->savings;
-    receiver->skipped += !can;
-    return can;
-}
-
 /* The rest of this part of the hop is accounted for. */
 static void take_header(burst_receiver *receiver, const found_burst *found)
 {
@@ -330,9 +309,6 @@ static bool try_candidate(burst_receiver *receiver)
 {
     const header_shape *copy = &receiver->reader.coder.copy;
     const header_candidate *candidate = receiver->candidates + receiver->tried;
-    const double cost =
-        HEADER_COST * (double)(candidate->copies * copy->length) +
-        SPAN_COST * (double)((candidate->copies - 1) * candidate->period + copy->length);
     found_burst found = {.padding = receiver->padding};
     if (!has_header_at(receiver, candidate->last_sync))
         return false;
@@ -340,10 +316,12 @@ static bool try_candidate(burst_receiver *receiver)
     const bool within = is_within_a_burst(receiver, candidate->last_sync);
     if (within && candidate->margin < OVERLAP_MARGIN)
         return true;
-    const bool tried = can_afford(receiver, cost);
+    const bool tried =
+        upolar_budget_allows(&receiver->budget, upolar_header_cost(candidate, copy, false),
+                             candidate->margin >= OVERLAP_MARGIN);
     const bool read =
         tried && upolar_read_header(&receiver->reader, &receiver->view, candidate, &found);
-    receiver->savings -= tried && (within || !read) ? cost : 0;
+    budget_pay(&receiver->budget, tried ? upolar_header_cost(candidate, copy, read) : 0);
     if (read)
         take_header(receiver, &found);
     else
@@ -355,17 +333,16 @@ static bool try_masked(burst_receiver *receiver, bool fallen)
 {
     start_range *untried = (fallen ? receiver->fallen : receiver->masked) + receiver->part - 1;
     const start_range syncs = *untried;
-    const double cost = MASKED_COST * (double)syncs.count;
+    const double cost = upolar_masked_cost(syncs.count);
     found_burst found = {.padding = receiver->padding};
     if (!has_header_at(receiver, (double)(syncs.first + (int64_t)syncs.count)))
         return false;
     untried->count = 0;
-    if (!can_afford(receiver, cost))
+    if (!upolar_budget_allows(&receiver->budget, cost, false))
         return true;
+    budget_pay(&receiver->budget, cost);
     if (upolar_read_masked_header(&receiver->reader, &receiver->view, syncs, fallen, &found))
         take_header(receiver, &found);
-    else
-        receiver->savings -= cost;
     return true;
 }
 
@@ -402,9 +379,21 @@ static bool search_on(burst_receiver *receiver)
     }
     receiver->open_count = kept;
     receiver->part = 0;
-    const double earned = receiver->work_limit * SEARCH_HOP * (kept ? 1 : IDLE_SHARES);
-    receiver->savings = fmin(most_savings(receiver), receiver->savings + earned);
+    upolar_budget_hop(&receiver->budget, kept > 0, upolar_front_end_notches(receiver->front_end),
+                      &receiver->search.sync.impulses);
     return true;
+}
+
+static void find_candidates(burst_receiver *receiver, size_t part)
+{
+    const double least =
+        upolar_header_cost(&(header_candidate){.copies = 1}, &receiver->reader.coder.copy, false);
+    receiver->tried = receiver->candidate_count = 0;
+    if (upolar_budget_allows(&receiver->budget, least, true))
+        receiver->candidate_count =
+            upolar_header_search_candidates(&receiver->search, part, receiver->candidates);
+    for (size_t i = 0; i < receiver->candidate_count; i++)
+        budget_pay(&receiver->budget, upolar_finding_cost(receiver->candidates + i));
 }
 
 /* Does the search's next piece of work, or returns false if that takes more samples. */
@@ -418,9 +407,7 @@ static bool work(burst_receiver *receiver)
         return try_masked(receiver, true);
     if (receiver->part == SEARCH_PARTS)
         return search_on(receiver);
-    receiver->tried = 0;
-    receiver->candidate_count =
-        upolar_header_search_candidates(&receiver->search, receiver->part++, receiver->candidates);
+    find_candidates(receiver, receiver->part++);
     return true;
 }
 

@@ -19,12 +19,17 @@
 #define KEPT_CODES 4
 
 /* In the units of the work budget: see tests/benchmarks/modem_speed.py, "budget". */
+#define FIRST_COST 0.9   /* for each symbol in a first try, ... */
+#define BURST_COST 350.0 /* ... and for the burst */
+#define SETUP_COST 600.0 /* of any code that is made */
+#define OWN_SHARE                                                                                  \
+    0.3 /* of the budget for its symbols, that a burst gets whatever the search took */
 #define PATH_COST 0.25      /* for each bit, and each path of the longest list */
 #define CODE_COST 0.5       /* for each bit of a code that is made */
 #define FEEDBACK_PASSES 4.0 /* lists of 1, 8 and 32, and the last of those again */
 #define OVERLAP_COST 2.0    /* besides, for a symbol that an earlier burst has claimed too */
-/* Savings cover so many hard bursts, so that a lone one is never cut short. */
-#define SAVED_BURSTS 2.0
+#define CROWDED_COST 1.0    /* and for one from which another signal is cut out */
+/* Savings cover a hard burst, so that a lone one is never cut short. */
 #define HARD_BURST_COST 64.0 /* for each symbol, but for the lists */
 
 typedef struct {
@@ -119,7 +124,7 @@ static bool find_code(upolar_burst_decoder *decoder, upolar_error *error)
     if (!recurs || !kept.engine) {
         release_code(&kept);
         kept = (kept_code){.n = shape->n, .k = shape->k};
-        decoder->savings -= CODE_COST * (double)shape->n;
+        decoder->savings -= SETUP_COST + CODE_COST * (double)shape->n;
         kept.code = upolar_code_fitted(shape->n, shape->k, PACKET_CRC_BITS, error);
         kept.engine = kept.code
                           ? upolar_engine_create_for_detector(kept.code, &decoder->options, error)
@@ -215,7 +220,9 @@ static upolar_result try_in_turn(upolar_burst_decoder *decoder)
     const multipath *channel = &reader->channel;
     const packet_job *job = &decoder->job;
     upolar_read_body(reader, &job->view, &job->found, &decoder->burst);
-    decoder->savings -= (double)channel->count + upolar_multipath_costs(channel).estimate +
+    const double per_symbol = FIRST_COST + (reader->sync.crowded ? CROWDED_COST : 0);
+    decoder->savings -= BURST_COST + per_symbol * (double)channel->count +
+                        upolar_multipath_costs(channel).estimate +
                         OVERLAP_COST * fmax(0, (double)channel->count - job->elapsed);
     const upolar_result first = decode_words(decoder, 1);
     if (first.ok || !can_afford(decoder, upolar_multipath_costs(channel).refine))
@@ -231,10 +238,10 @@ static void earn(upolar_burst_decoder *decoder)
     const double hard =
         (HARD_BURST_COST + job->work_budget) * (double)decoder->burst.report.length +
         2 * list_cost(decoder, job->list);
-    decoder->savings =
-        job->work_budget > 0
-            ? fmin(decoder->savings + job->work_budget * job->elapsed, SAVED_BURSTS * hard)
-            : INFINITY;
+    const double own = fmin(job->elapsed, (double)decoder->burst.report.length);
+    const double earned = fmax(job->work_budget * job->elapsed - job->search_work,
+                               OWN_SHARE * job->work_budget * own);
+    decoder->savings = job->work_budget > 0 ? fmin(decoder->savings + earned, hard) : INFINITY;
 }
 
 void upolar_burst_decode(upolar_burst_decoder *decoder, upolar_reception *reception,

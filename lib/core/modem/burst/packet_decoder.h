@@ -12,7 +12,8 @@ typedef struct {
     unsigned missed;
     unsigned list; /* the longest to try */
     double work_budget;
-    double elapsed; /* symbols of input since the last burst's end, each of which earns that */
+    double elapsed;     /* symbols of input since the last burst's end, each of which earns that */
+    double search_work; /* what the search took of it */
 } packet_job;
 
 upolar_burst_decoder *upolar_packet_decoder_create(const upolar_waveform *waveform,

@@ -11,7 +11,6 @@
 #include "modem/burst/packet_decoder.h"
 
 #define SEQUENCES 256
-#define HEADER_SHARE 0.25 /* of the work budget, which headers that fail get besides */
 
 /* A sender's latest burst, in symbols. */
 typedef struct {
@@ -30,6 +29,7 @@ struct upolar_receiver {
     upolar_error failure;
     unsigned limit;      /* of the list */
     double handed_until; /* the end of the last burst's samples, in symbols */
+    double charged;      /* of the search's work, to the bursts until then */
     sender_record senders[UPOLAR_WAVEFORM_SENDERS];
 };
 
@@ -71,7 +71,7 @@ upolar_receiver *upolar_receiver_create_with(const upolar_waveform *waveform,
         upolar_receiver_destroy(receiver);
         return NULL;
     }
-    upolar_burst_receiver_limit(receiver->bursts, HEADER_SHARE * receiver->options.work_budget);
+    upolar_burst_receiver_limit(receiver->bursts, receiver->options.work_budget);
     return receiver;
 }
 
@@ -150,6 +150,8 @@ bool upolar_receiver_hand_over(upolar_receiver *receiver, upolar_burst_decoder *
                                                                   : receiver->waveform.list_size;
         job.work_budget = receiver->options.work_budget;
         job.elapsed = elapse(receiver, &job);
+        job.search_work = upolar_burst_receiver_budget(receiver->bursts)->spent - receiver->charged;
+        receiver->charged += job.search_work;
         upolar_packet_decoder_load(decoder, &job);
         return true;
     }
@@ -173,7 +175,7 @@ void upolar_receiver_details(const upolar_receiver *receiver, upolar_reception_d
 
 uint64_t upolar_receiver_headers_skipped(const upolar_receiver *receiver)
 {
-    return upolar_burst_receiver_skipped(receiver->bursts);
+    return upolar_burst_receiver_budget(receiver->bursts)->skipped;
 }
 
 upolar_status upolar_receiver_check(upolar_receiver *receiver, upolar_error *error)
