@@ -4,7 +4,7 @@
 
 plain   two stations at 4 samples a symbol and 512 symbols apart, beside Shannon's limit
 hf      hf-wide on the HF profiles, beside the limit, the best fixed rate with plain ARQ, and
-        FreeDV's modes with an ideal ARQ. It needs libcodec2, and draws docs/images/link.png
+        FreeDV's modes with an ideal ARQ, which need libcodec2. It draws docs/images/link.png
 presets the link in each preset for an operator, on the HF profiles
 """
 
@@ -124,8 +124,9 @@ def presets(args):
     for snr_db in args.snr:
         header([f"Bit/s at {snr_db} dB in 3 kHz", *hf.PROFILES])
         for preset in (*WIDTHS, "fm"):
-            row(preset, *(f"{link_rate(preset, profile, snr_db, args.seconds, args.seeds[0]):.0f}"
-                          for profile in hf.PROFILES))
+            rates = [[link_rate(preset, profile, snr_db, args.seconds, seed) for seed in args.seeds]
+                     for profile in hf.PROFILES]
+            row(preset, *(f"{rate:.0f}" for rate in np.mean(rates, axis=1)))
 
 
 def measure(curve, profile, snr_db, seconds, seed):
@@ -136,10 +137,10 @@ def measure(curve, profile, snr_db, seconds, seed):
     return fixed_rate(profile, snr_db, seconds, seed)
 
 
-def draw(path, results, snrs):
+def draw(path, curves, results, snrs):
     with plots.figure(path, 9, 6.4) as figure:
         for axes, profile in zip(figure.subplots(2, 2, sharex=True, sharey=True).flat, hf.PROFILES):
-            for curve, (label, style, color) in CURVES.items():
+            for curve, (label, style, color) in curves.items():
                 rates = [results[f"{curve} {profile} {snr_db}"] or math.nan for snr_db in snrs]
                 axes.plot(snrs, rates, style, color=color, label=label, markersize=4,
                           linewidth=2.2 if curve == "link" else 1.2)
@@ -152,35 +153,37 @@ def draw(path, results, snrs):
 
 def on_hf(args):
     results = json.loads(args.results.read_text()) if args.results and args.results.exists() else {}
-    losses = json.loads(args.losses.read_text())
+    losses = json.loads(args.losses.read_text()) if args.losses else {}
+    curves = {curve: style for curve, style in CURVES.items()
+              if losses or not curve.startswith("datac")}
     header(["Bit/s at an SNR in 3 kHz of", *(f"{snr_db} dB" for snr_db in args.snr)])
     for profile in hf.PROFILES:
-        for curve, (label, _, _) in CURVES.items():
+        for curve, (label, _, _) in curves.items():
             keys = {snr_db: f"{curve} {profile} {snr_db}" for snr_db in args.snr}
             for snr_db, key in keys.items():
                 if curve.startswith("datac"):
                     results[key] = freedv_rate(curve, snr_db, losses[f"{curve} {profile}"])
                 elif key not in results:
-                    results[key] = measure(curve, profile, snr_db, args.seconds, args.seeds[0])
+                    results[key] = np.mean([measure(curve, profile, snr_db, args.seconds, seed)
+                                            for seed in args.seeds])
                 if args.results:
                     args.results.write_text(json.dumps(results))
             row(f"{profile}: {label}", *(f"{results[key]:.0f}".replace("nan", "")
                                          for key in keys.values()))
     if args.plot:
-        draw(args.plot, results, args.snr)
+        draw(args.plot, curves, results, args.snr)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__,
                                      formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("what", choices=("plain", "hf", "presets"))
-    parser.add_argument("--seeds", type=int, nargs="+", default=[11, 12, 13],
-                        help="only plain uses more than the first")
+    parser.add_argument("--seeds", type=int, nargs="+", default=[11, 12, 13])
     parser.add_argument("--snr", type=int, nargs="+", default=[-5, 0, 5, 10, 20])
     parser.add_argument("--seconds", type=int, default=100, help="on the air, at each HF point")
     parser.add_argument("--results", type=pathlib.Path, help="a JSON file that keeps the points")
-    parser.add_argument("--losses", type=pathlib.Path, default="losses.json",
-                        help="what hf.py --results wrote for datac1 and datac3")
+    parser.add_argument("--losses", type=pathlib.Path,
+                        help="what hf.py --results wrote for datac1 and datac3, to draw them too")
     parser.add_argument("--plot", help="the image to write")
     args = parser.parse_args()
     {"plain": lambda args: plain(args.seeds), "hf": on_hf, "presets": presets}[args.what](args)

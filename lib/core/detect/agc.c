@@ -11,9 +11,10 @@
 #define LEAST_DIP 1.4F    /* under the usual level */
 #define LEAST_LIFT 0.2F   /* less may be the fit's own error */
 /* An attack is a fall by so much in each cell, and in all. It has begun once a cell is this low. */
-#define FALL_PER_CELL 0.15F
+#define FALL_PER_CELL 0.05F
 #define LEAST_FALL 1.5F
 #define ONSET 0.7F
+#define COHERENCE 0.95F
 
 static float level_of(const multipath *channel, size_t cell)
 {
@@ -66,9 +67,10 @@ static float mean_from(const float *levels, size_t cells, float least)
     return terms > 0 ? sum / terms : least;
 }
 
-/* The gain falls at once. The level falls only as the crash dies away. */
-static void sharpen_attacks(const float *measured, size_t cells, float *levels)
+/* The gain falls at once, and the level only as the crash dies away. Returns if there was any. */
+static bool sharpen_attacks(const float *measured, size_t cells, float *levels)
 {
+    bool found = false;
     for (size_t bottom = cells - 1; bottom > 0;) {
         size_t top = bottom;
         while (top > 0 && levels[top - 1] > levels[top] + FALL_PER_CELL)
@@ -83,7 +85,18 @@ static void sharpen_attacks(const float *measured, size_t cells, float *levels)
         for (; c > top; c--)
             levels[c] = levels[top];
         bottom = top;
+        found = true;
     }
+    return found;
+}
+
+/* Of the first path. */
+static bool keeps_its_phase(const multipath *channel)
+{
+    iq sum = {0, 0};
+    for (size_t c = 0; c < channel->cells; c++)
+        sum = iq_add(sum, iq_unit(channel->gains[c]));
+    return sqrtf(iq_power(sum)) > COHERENCE * (float)channel->cells;
 }
 
 /* The margins take the gains of the ends. */
@@ -111,12 +124,17 @@ bool upolar_agc_undo(multipath *channel)
     float usual = -INFINITY, lowest = INFINITY;
     for (int round = 0; round < 3; round++) /* which leaves about the upper third */
         usual = mean_from(levels, cells, usual);
-    for (size_t c = 0; c < cells; c++)
+    size_t at_usual = 0; /* few are, if the highest levels are impulses */
+    for (size_t c = 0; c < cells; c++) {
         lowest = fminf(lowest, levels[c]);
-    const double noise = multipath_signal(channel) / upolar_multipath_esn0(channel);
-    if (lowest > usual - LEAST_DIP || lowest > log(noise))
+        at_usual += levels[c] > usual - LEAST_DIP / 2;
+    }
+    if (lowest > usual - LEAST_DIP || 3 * at_usual < cells)
         return false;
-    sharpen_attacks(measured, cells, levels);
+    const bool attacked = sharpen_attacks(measured, cells, levels);
+    const double noise = multipath_signal(channel) / upolar_multipath_esn0(channel);
+    if (lowest > log(noise) && !(attacked && keeps_its_phase(channel)))
+        return false;
     lift(channel, levels, cells, usual);
     upolar_multipath_estimate(channel, channel->shape, channel->least_noise);
     return true;

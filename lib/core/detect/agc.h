@@ -10,8 +10,9 @@
 #include "detect/multipath.h"
 
 /*
- * After an estimate from samples that were not weighed. If their level dips under the noise, as no
- * fade's can, lifts them where they are low, estimates again, and returns true.
+ * After an estimate from samples that were not weighed. If their level dips as no fade's does,
+ * under the noise or suddenly with no turn of phase, lifts them there, estimates again, and returns
+ * true.
  */
 bool upolar_agc_undo(multipath *channel);
 

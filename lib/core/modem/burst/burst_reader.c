@@ -348,6 +348,11 @@ static double mend_slips(burst_reader *reader, const found_burst *found)
            2 * upolar_multipath_costs(channel).estimate;
 }
 
+static bool is_steady(const multipath *channel)
+{
+    return channel->bandwidth * (double)channel->cells < STEADY_TURN && !channel->has_gaps;
+}
+
 /* Returns the work. An AGC turns no phase, so once it is undone the gains change far less. */
 static double mend_agc(burst_reader *reader, const found_burst *found)
 {
@@ -355,8 +360,9 @@ static double mend_agc(burst_reader *reader, const found_burst *found)
     const double before = upolar_multipath_information(channel), bandwidth = channel->bandwidth;
     if (!upolar_agc_undo(channel))
         return 0;
-    reader->lifts = CALMED * channel->bandwidth < bandwidth ||
-                    upolar_multipath_information(channel) > LIFTED_GAIN * before;
+    reader->lifts =
+        CALMED * channel->bandwidth < bandwidth ||
+        upolar_multipath_information(channel) > (is_steady(channel) ? 1 : LIFTED_GAIN) * before;
     if (!reader->lifts)
         estimate_body(reader, reader->view, found);
     return MENDING_COST * (double)channel->count + 2 * upolar_multipath_costs(channel).estimate;
@@ -370,6 +376,6 @@ double upolar_refine_body(burst_reader *reader, const found_burst *found, heard_
     work += mend_slips(reader, found);
     upolar_multipath_refine(channel);
     describe(reader, found, burst);
-    burst->steady = channel->bandwidth * (double)channel->cells < STEADY_TURN && !channel->has_gaps;
+    burst->steady = is_steady(channel);
     return work + upolar_multipath_costs(channel).refine;
 }
