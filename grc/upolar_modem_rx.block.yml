@@ -291,6 +291,7 @@ documentation: >-
 
     List Size, Adaptive List, Precise, Method, Threads, Work Budget, Packet Bits and the ports
     "command" and "model" are those of the Universal Polar PDU Decoder. With auto or a preset, the
-    list cannot be raised above its first size while the flowgraph runs.
+    list cannot be raised above its first size while the flowgraph runs, and the Work Budget is for
+    each symbol: with 3, the mean speed stays over half of that on long clean packets.
 
 file_format: 1

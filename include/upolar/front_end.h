@@ -46,7 +46,7 @@ UPOLAR_API size_t upolar_pulse_shaper_read(upolar_pulse_shaper *shaper, float *s
 /*
  * Cleans and resamples what was received. NaN, infinity and impulses become zeros. Carriers are
  * cancelled, a DC spur among them, steady or keyed. The output is complex baseband. Its rms is
- * about 1 at first, and its gain then changes only if the level moves by 120 dB.
+ * about 1 at first, and its gain then changes only once the level has moved by 60 dB or more.
  */
 typedef struct upolar_front_end upolar_front_end;
 

@@ -237,7 +237,7 @@ UPOLAR_API upolar_status upolar_link_connect(upolar_link *link, const char *call
                                              upolar_error *error);
 /* Hangs up once the queue is empty. */
 UPOLAR_API void upolar_link_disconnect(upolar_link *link);
-/* Reports the queue, and hangs up with one burst. */
+/* Reports the queue, and hangs up with one burst. Outside a call, it sends a call sign if owed. */
 UPOLAR_API void upolar_link_abort(upolar_link *link);
 
 /* Takes the oldest event, or returns false. */

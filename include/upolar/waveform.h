@@ -106,7 +106,7 @@ typedef struct {
     size_t size;
     /*
      * The mean work that a symbol of input may cost, or 0 for no limit. A long burst that decodes
-     * at the first try costs 1 a symbol. With 3, no input halves the receiver's speed.
+     * at the first try costs 1 a symbol. With 3, the mean speed stays over half of that one's.
      */
     double work_budget;
 } upolar_receiver_options;

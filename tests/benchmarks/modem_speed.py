@@ -209,13 +209,16 @@ def hard_inputs(packets, random):
     neighbour = 20 * scipy.signal.lfilter(*scipy.signal.butter(4, 0.02), white(len(x), random))
     sync_words = np.resize(x[60 * SPS:108 * SPS], len(x))
 
-    def sized(sizes):
-        return np.resize(np.concatenate([bursts(1, random, size) for size in sizes]), len(x))
+    def sized(sizes, **settings):
+        return np.resize(np.concatenate([bursts(1, random, size, **settings) for size in sizes]),
+                         len(x))
 
     yield "QPSK at 0.5 dB", on_air(x, 0.5, random)
     yield "Two fading paths at 4 dB", on_air(x, 4, random, paths([0, 13], 0.001))
     yield "64-QAM on five fading paths", on_air(bursts(3 * packets, random, modulation="64qam"), 25,
                                                 random, paths([0, 13, 30, 51, 77], 0.001))
+    yield "64-QAM, ever new sizes", on_air(sized(range(40, 1500, 7), modulation="64qam", rate=0.8),
+                                           24, random)
     for name, signal in [("Ever new sizes", sized(range(500, 1400, 9))),
                          ("Packets of 1 to 60 bytes", sized(range(1, 61))),
                          ("Packets of one byte", np.resize(bursts(256, random, 1), len(x))),
@@ -229,14 +232,14 @@ def hard_inputs(packets, random):
 
 
 def budget(args, random):
-    """Speed over that on clean packets just before: the median of seven turns. With no budget, a
-    tenth of the input is timed."""
+    """Speed over that on clean packets just before: the median of five turns. With no budget, a
+    twentieth of the input is timed."""
     header(["Input", "No budget", "A budget of 3", "Good at 3", "Limited", "Skipped"])
     clean = on_air(bursts(args.packets, random), 6, random)
     for name, y in hard_inputs(args.packets, random):
-        runs = [(y[:len(y) // 10], 0), (clean, 0), (y, 3)]
+        runs = [(y[:len(y) // 20], 0), (clean, 0), (y, 3)]
         turns = [[through_block(samples, time.process_time, work_budget=work)
-                  for samples, work in runs] for _ in range(7)]
+                  for samples, work in runs] for _ in range(5)]
         shares = np.median([[free[0] / usual[0], held[0] / usual[0]]
                             for free, usual, held in turns], axis=0)
         counts = turns[0][-1][1]

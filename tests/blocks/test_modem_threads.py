@@ -58,3 +58,11 @@ def test_the_budget_counts_the_making_of_codes(sizes, limited):
     held = receive(samples, "auto", work_budget=2)
     assert len(held.packets) + held.counters["frames_limited"] == len(sent)
     assert (held.counters["frames_limited"] > 0) == limited
+
+
+def test_a_quiet_channel_saves_up_for_weak_packets():
+    _, weak = on_air([0.6] * 12, [200] * 12)
+    quiet = np.random.default_rng(2).normal(0, upolar.noise_voltage(0.6) / 2**0.5, (12, 800_000))
+    samples = np.hstack([quiet.view(complex), weak.reshape(12, -1)]).ravel()
+    free, held = (receive(samples, "auto", work_budget=budget) for budget in (0, 3))
+    assert 4 <= len(free.packets) < 12 and held.packets == free.packets

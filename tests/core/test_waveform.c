@@ -244,16 +244,16 @@ static void test_the_work_budget(void **state)
     hear_within(1, &tape, &good, &unread, &skipped);
     assert_true(skipped > 0);
 
-    tape.count = 0; /* three carriers, of which a budget of 3 pays for two */
+    tape.count = 0; /* three carriers, of which a budget of 2 pays for one */
     for (size_t i = 0; i < 20; i++)
         send_once(&tape, &waveform, 100);
     air_pass(&(air_path){.esn0_db = 12}, &waveform, 1, &tape);
     for (size_t i = 0; i < tape.count; i++)
         for (int tone = 1; tone <= 3; tone++)
             tape.samples[i] = iq_add(tape.samples[i], iq_turn(0.031 * tone * (double)i));
-    hear_within(3, &tape, &good, &unread, &skipped);
+    hear_within(2, &tape, &good, &unread, &skipped);
     assert_true(skipped > 0);
-    hear_within(8, &tape, &good, &unread, &skipped);
+    hear_within(3, &tape, &good, &unread, &skipped);
     assert_true(good >= 19 && skipped == 0);
     free(tape.samples);
 }

@@ -186,13 +186,13 @@ burst_header upolar_rates_bare(const rate_control *rates, double misses)
                           .repeats = repeats_for(rates, misses > 0 ? after_misses : esn0_db)};
 }
 
-/* A fade in a header loses its body too. Unless the channel is steady, it gets its share. */
+/* A fade in a header loses its body too. Unless the reports are calm, it gets its share. */
 static unsigned repeats_before(const rate_control *rates, size_t body)
 {
-    const bool steady = !rates->pilot_spacing && rates->weight > PROBE_SHARE / 2 &&
-                        rates->variance < FADING_DB * FADING_DB;
+    const bool calm = !rates->pilot_spacing && rates->weight > PROBE_SHARE / 2 &&
+                      rates->variance < FADING_DB * FADING_DB;
     const unsigned least = upolar_rates_bare(rates, 0).repeats;
-    const unsigned affordable = steady ? 0 : repeats_within(body / BODY_PER_HEADER);
+    const unsigned affordable = calm ? 0 : repeats_within(body / BODY_PER_HEADER);
     const bool crashes = rates->pilot_spacing && repeats_within(body / BODY_PER_TWO_HEADERS) >= 2;
     return (unsigned)fmax(fmax(affordable, least), crashes ? 2 : 1);
 }

@@ -379,7 +379,7 @@ static bool search_on(burst_receiver *receiver)
     }
     receiver->open_count = kept;
     receiver->part = 0;
-    upolar_budget_hop(&receiver->budget, kept > 0, upolar_front_end_notches(receiver->front_end),
+    upolar_budget_hop(&receiver->budget, upolar_front_end_notches(receiver->front_end),
                       &receiver->search.sync.impulses);
     return true;
 }

@@ -25,11 +25,13 @@
 #define OWN_SHARE                                                                                  \
     0.3 /* of the budget for its symbols, that a burst gets whatever the search took */
 #define PATH_COST 0.25      /* for each bit, and each path of the longest list */
-#define CODE_COST 0.5       /* for each bit of a code that is made */
+#define CODE_COST 1.3       /* for each bit of a code that is made */
 #define FEEDBACK_PASSES 4.0 /* lists of 1, 8 and 32, and the last of those again */
 #define OVERLAP_COST 2.0    /* besides, for a symbol that an earlier burst has claimed too */
 #define CROWDED_COST 1.0    /* and for one from which another signal is cut out */
-/* Savings cover a hard burst, so that a lone one is never cut short. */
+/* Savings cover so many hard bursts, so that a lone one is not cut short unless it is very long. */
+#define SAVED_BURSTS 2.0
+#define LONGEST_STALL 3e6    /* beyond what the burst itself has earned */
 #define HARD_BURST_COST 64.0 /* for each symbol, but for the lists */
 
 typedef struct {
@@ -241,7 +243,8 @@ static void earn(upolar_burst_decoder *decoder)
     const double own = fmin(job->elapsed, (double)decoder->burst.report.length);
     const double earned = fmax(job->work_budget * job->elapsed - job->search_work,
                                OWN_SHARE * job->work_budget * own);
-    decoder->savings = job->work_budget > 0 ? fmin(decoder->savings + earned, hard) : INFINITY;
+    const double most = fmin(SAVED_BURSTS * hard, LONGEST_STALL + job->work_budget * own);
+    decoder->savings = job->work_budget > 0 ? fmin(decoder->savings + earned, most) : INFINITY;
 }
 
 void upolar_burst_decode(upolar_burst_decoder *decoder, upolar_reception *reception,

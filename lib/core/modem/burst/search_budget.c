@@ -5,7 +5,7 @@
 #define NOTCH_COST 0.6
 #define TONES_COST 0.4 /* of watching them */
 #define IMPULSE_COST 0.6
-#define BESIDE_NOTCHES 1.3 /* is left for all else */
+#define BESIDE_NOTCHES 0.75 /* is left for all else */
 /* These are for each symbol of a header that fails or is read, and each from its first to last. */
 #define FAILED_COST 16.0
 #define READ_COST 2.5
@@ -20,19 +20,20 @@ void upolar_budget_set(search_budget *budget, double limit, const header_shape *
                        notch_bank *notches)
 {
     budget->limit = limit;
-    budget->most = 2 * SAVED_TRIES * (FAILED_COST + SPAN_COST) * (double)upolar_longest_head(copy);
+    budget->most = 3 * SAVED_TRIES * (FAILED_COST + SPAN_COST) * (double)upolar_longest_head(copy);
     budget->savings = budget->most;
     const double affordable = fmax(0, (limit - BESIDE_NOTCHES - TONES_COST) / NOTCH_COST);
     notches->limit = limit > 0 ? (size_t)fmin(affordable, MAX_TONES) : MAX_TONES;
 }
 
-void upolar_budget_hop(search_budget *budget, bool amid_burst, const notch_bank *notches,
+void upolar_budget_hop(search_budget *budget, const notch_bank *notches,
                        const impulse_filter *impulses)
 {
-    const double earned = budget->limit * SEARCH_HOP * (amid_burst ? 0.5 : 1);
-    const double carriers =
-        NOTCH_COST * (double)notches->count + (notches->finder.count ? TONES_COST : 0);
-    budget_pay(budget, SEARCH_HOP * (carriers + (impulses->found ? IMPULSE_COST : 0)));
+    const double cleaning = NOTCH_COST * (double)notches->count +
+                            (notches->finder.count ? TONES_COST : 0) +
+                            (impulses->found ? IMPULSE_COST : 0);
+    const double earned = SEARCH_HOP * fmax(0, budget->limit - cleaning) / 2;
+    budget->spent += SEARCH_HOP * cleaning;
     /* A debt would deafen it to the next burst. */
     budget->savings = fmax(0, fmin(budget->most, budget->savings + earned));
     budget->skipped += notches_overflow(notches);
@@ -62,7 +63,7 @@ double upolar_holding_cost(double symbols)
 
 bool upolar_budget_allows(search_budget *budget, double cost, bool likely)
 {
-    const double kept = likely ? 0 : budget->most / 2;
+    const double kept = likely ? 0 : budget->most / 3;
     const bool allows = budget->limit == 0 || kept + SAVED_TRIES * cost <= budget->savings;
     budget->skipped += !allows;
     return allows;

@@ -3,8 +3,8 @@
 #define UPOLAR_MODEM_SEARCH_BUDGET_H
 
 /*
- * The work that the search does beyond what it does on noise, in the units of the work budget. It
- * may take all of the budget, or half amid a burst. What it takes, the bodies do not get.
+ * The search's work that depends on the input, in the units of the work budget. Carriers and
+ * impulses come first, and headers may take half of the rest. The bodies get what is left.
  */
 
 #include "dsp/notch.h"
@@ -22,7 +22,7 @@ typedef struct {
 void upolar_budget_set(search_budget *budget, double limit, const header_shape *copy,
                        notch_bank *notches);
 /* After each hop: earns its share, and pays for the carriers and impulses in it. */
-void upolar_budget_hop(search_budget *budget, bool amid_burst, const notch_bank *notches,
+void upolar_budget_hop(search_budget *budget, const notch_bank *notches,
                        const impulse_filter *impulses);
 
 /* What it costs to find a candidate, and to try one that has a header or none. */
@@ -33,7 +33,7 @@ double upolar_masked_cost(size_t starts);
 /* And to hold a burst of so many symbols, and hand it over. */
 double upolar_holding_cost(double symbols);
 
-/* Half of the savings are kept for tries that are `likely` to succeed. A refusal is counted. */
+/* A third of the savings is kept for tries that are `likely` to succeed. A refusal is counted. */
 bool upolar_budget_allows(search_budget *budget, double cost, bool likely);
 
 static inline void budget_pay(search_budget *budget, double cost)
