@@ -46,7 +46,7 @@ static void smooth(const float *measured, size_t cells, float *levels)
     float weights[RUN] = {0};
     memset(levels, 0, cells * sizeof *levels);
     for (size_t first = 0; first < cells; first++) {
-        float line[RUN];
+        float line[RUN] = {0};
         const float weight = first + RUN <= cells ? fit_line(measured + first, line) : 0;
         for (size_t i = 0; weight > 0 && i < RUN; i++) {
             levels[first + i] += weight * line[i];
