@@ -102,7 +102,7 @@ static void review(notch_bank *bank, double power)
     size_t kept = 0;
     for (notch *carrier = bank->notches; carrier < bank->notches + bank->count; carrier++)
         if (is_needed(bank, carrier) && !notch_near(bank, kept, carrier->frequency, 0.5) &&
-            !(notches_overflow(bank) && is_outranked(bank, carrier)))
+            !is_outranked(bank, carrier))
             memmove(bank->notches + kept++, carrier, sizeof *carrier);
     bank->count = kept;
     for (size_t i = 0; i < bank->finder.count && bank->count < bank->limit; i++) {

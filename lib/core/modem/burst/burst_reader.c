@@ -122,9 +122,12 @@ static bool decode_header(burst_reader *reader, const header_candidate *candidat
            (candidate->copies == 1 || candidate->period == upolar_burst_period(header, copy));
 }
 
-/* If there are impulses among so many symbols from `start`, gives their samples weighed. */
+/*
+ * If there are impulses among so many symbols from `start`, gives their samples weighed. With
+ * `as_they_are`, gives them in any case, with weights of 1.
+ */
 static bool weigh_samples(burst_reader *reader, const sample_view *view, double start, size_t count,
-                          sample_view *weighed)
+                          bool as_they_are, sample_view *weighed)
 {
     impulse_filter *filter = &reader->impulses;
     const int64_t rate = filter->oversampling;
@@ -132,8 +135,11 @@ static bool weigh_samples(burst_reader *reader, const sample_view *view, double 
     const int64_t origin = wanted > view->origin ? wanted : view->origin;
     const size_t held = (size_t)((view->origin + (int64_t)view->count - origin) / rate);
     const size_t symbols = held < with_margins(count) ? held : with_margins(count);
+    const iq *samples = view->samples + (origin - view->origin);
     *weighed = (sample_view){filter->weighed, symbols * (size_t)rate, origin};
-    return upolar_impulses_weigh(filter, view->samples + (origin - view->origin), symbols);
+    if (as_they_are)
+        upolar_impulses_pass(filter, samples, symbols);
+    return as_they_are || upolar_impulses_weigh(filter, samples, symbols);
 }
 
 static void weigh_references(burst_reader *reader, const sample_view *weighed,
@@ -153,7 +159,8 @@ static void weigh_references(burst_reader *reader, const sample_view *weighed,
 static bool weigh_impulses(burst_reader *reader, const sample_view *view, const burst_track *track,
                            sample_view *weighed)
 {
-    const bool found = weigh_samples(reader, view, track->start, reader->channel.count, weighed);
+    const bool found =
+        weigh_samples(reader, view, track->start, reader->channel.count, false, weighed);
     if (found)
         weigh_references(reader, weighed, track);
     return found;
@@ -220,14 +227,9 @@ bool upolar_read_masked_header(burst_reader *reader, const sample_view *view, st
     const int64_t first = syncs.first - (int64_t)copy->sync_at;
     sample_view weighed;
     lay_out_head(reader, &one);
-    if (first * rate < view->origin)
+    if (first * rate < view->origin ||
+        !weigh_samples(reader, view, (double)first, syncs.count + copy->length, fallen, &weighed))
         return false;
-    if (!weigh_samples(reader, view, (double)first, syncs.count + copy->length, &weighed) &&
-        !fallen)
-        return false;
-    if (fallen)
-        upolar_impulses_pass(&reader->impulses, view->samples + (weighed.origin - view->origin),
-                             weighed.count / (size_t)rate);
     const masked_job job = {&reader->impulses,     weighed.count / (size_t)rate,
                             &reader->sync.pulse,   reader->masked_transform,
                             reader->channel.kinds, reader->channel.references,
@@ -308,6 +310,11 @@ void upolar_read_body(burst_reader *reader, const sample_view *view, const found
     describe(reader, found, burst);
 }
 
+static double mending_work(const multipath *channel)
+{
+    return MENDING_COST * (double)channel->count + 2 * upolar_multipath_costs(channel).estimate;
+}
+
 /* Returns the work. Weights blur the echoes, so where those matter both ways are compared. */
 static double mend_impulses(burst_reader *reader, const found_burst *found)
 {
@@ -326,7 +333,7 @@ static double mend_impulses(burst_reader *reader, const found_burst *found)
         lay_out_body(reader, found);
         estimate_body(reader, raw, found);
     }
-    return MENDING_COST * (double)channel->count + 2 * upolar_multipath_costs(channel).estimate;
+    return mending_work(channel);
 }
 
 /* Returns the work. */
@@ -344,8 +351,7 @@ static double mend_slips(burst_reader *reader, const found_burst *found)
     estimate(reader, channel->shape);
     if (upolar_multipath_information(channel) < MENDED_GAIN * before)
         estimate_body(reader, reader->view, found);
-    return (SLIP_SEARCH_COST + MENDING_COST) * (double)channel->count +
-           2 * upolar_multipath_costs(channel).estimate;
+    return SLIP_SEARCH_COST * (double)channel->count + mending_work(channel);
 }
 
 static bool is_steady(const multipath *channel)
@@ -365,7 +371,7 @@ static double mend_agc(burst_reader *reader, const found_burst *found)
         upolar_multipath_information(channel) > (is_steady(channel) ? 1 : LIFTED_GAIN) * before;
     if (!reader->lifts)
         estimate_body(reader, reader->view, found);
-    return MENDING_COST * (double)channel->count + 2 * upolar_multipath_costs(channel).estimate;
+    return mending_work(channel);
 }
 
 double upolar_refine_body(burst_reader *reader, const found_burst *found, heard_burst *burst)

@@ -19,16 +19,16 @@
 #define KEPT_CODES 4
 
 /* In the units of the work budget: see tests/benchmarks/modem_speed.py, "budget". */
-#define FIRST_COST 0.9   /* for each symbol in a first try, ... */
-#define BURST_COST 350.0 /* ... and for the burst */
-#define SETUP_COST 600.0 /* of any code that is made */
-#define OWN_SHARE                                                                                  \
-    0.3 /* of the budget for its symbols, that a burst gets whatever the search took */
+#define FIRST_COST 0.9      /* for each symbol in a first try, ... */
+#define BURST_COST 350.0    /* ... and for the burst */
+#define SETUP_COST 600.0    /* of any code that is made */
 #define PATH_COST 0.25      /* for each bit, and each path of the longest list */
 #define CODE_COST 1.3       /* for each bit of a code that is made */
 #define FEEDBACK_PASSES 4.0 /* lists of 1, 8 and 32, and the last of those again */
 #define OVERLAP_COST 2.0    /* besides, for a symbol that an earlier burst has claimed too */
 #define CROWDED_COST 1.0    /* and for one from which another signal is cut out */
+/* Of the budget for its symbols, a burst gets this much whatever the search took. */
+#define OWN_SHARE 0.3
 /* Savings cover so many hard bursts, so that a lone one is not cut short unless it is very long. */
 #define SAVED_BURSTS 2.0
 #define LONGEST_STALL 3e6    /* beyond what the burst itself has earned */
