@@ -55,6 +55,17 @@ def numbered(**options):
     return station(1, 2, **options), station(2, 1, **options)
 
 
+def wanting_to_send_over(other):
+    """A station that has heard a quiet band, and then that signal."""
+    first = station(1, 2)
+    band = Band(first)
+    band.wait(3)
+    band.other = other
+    band.wait(2)
+    first.send(b"hello")
+    return first, band
+
+
 def test_a_call_in_a_narrower_width_is_answered_and_a_monitor_hears_who_calls_whom():
     caller = station(call=CALLER.lower(), preset="hf-2300")
     called, monitor = station(call=CALLED, preset="hf-2300"), station(preset="hf-2750")
@@ -195,24 +206,14 @@ def static(time):
     (wide_modem, 12, 12), (static, 0, 3), (lambda time: np.sin(2 * np.pi * 1234 * time), 0, 5)],
     ids=["teletype", "keyed", "wide", "static", "carrier"])
 def test_a_station_waits_for_other_modes_but_not_for_static_or_a_carrier(other, least, most):
-    first = station(1, 2)
-    band = Band(first)
-    band.wait(3)
-    band.other = other
-    band.wait(2)
-    first.send(b"hello")
+    first, band = wanting_to_send_over(other)
     assert least - 0.01 <= band.wait(12, lambda: first.status().keyed) <= most + 0.01
     band.other = lambda time: 0
     assert band.wait(6, lambda: first.status().keyed) < 5
 
 
 def test_noise_that_has_risen_for_good_silences_a_station_for_a_minute():
-    first = station(1, 2)
-    band = Band(first)
-    band.wait(3)
-    band.other = wide_modem
-    band.wait(2)
-    first.send(b"hello")
+    first, band = wanting_to_send_over(wide_modem)
     assert 55 < band.wait(90, lambda: first.status().keyed) < 70
 
 
